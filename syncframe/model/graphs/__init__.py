@@ -1,0 +1,1 @@
+"""Graphs as data: generated, read from a file, or taken from Python."""
