@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import secrets
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import InputError, warn
@@ -27,15 +28,15 @@ unfinished: set[Path] = set()
 """Drafts being written now, for whoever must end the process without unwinding it."""
 
 
-def read_text(path: Path) -> str:
-    """The text of a file as people save it, with plain line ends and spaces."""
+def read_text(path: Path, max_bytes: int = MAX_BYTES, limit: str = "1 MB of equations") -> str:
+    """The text of a file as people save it, with plain line ends and spaces. `limit` puts `max_bytes` in words."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(max_bytes + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path} is too large: the limit is 1 MB of equations.")
+    if len(data) > max_bytes:
+        raise InputError(f"{path} is too large: the limit is {limit}.")
     text = _decode(data, path)
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
@@ -52,6 +53,9 @@ def _decode(data: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"{path} is damaged, or not text. Save it as plain text, in UTF-8.") from None
+    if declared := re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']((?!utf)[\w-]+)""", data, re.IGNORECASE):
+        with suppress(LookupError, ValueError):
+            return data.decode(declared[1].decode())
     text = data.decode("cp1252", errors="replace")
     if "\0" not in text and not all(line.partition("#")[0].isascii() for line in text.splitlines()):
         warn(f"{path} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8.")

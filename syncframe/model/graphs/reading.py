@@ -1,0 +1,220 @@
+"""From a [network] table to a Graph."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, brief, located, unknown
+from .. import values
+from ..flow import Array
+from ..tokens import canonical_name
+from .conventions import node_number, own_names, remark_on_nodes
+from .formats import from_file
+from .generators import generate
+from .graph import Graph
+from .objects import from_list, from_object, node_name
+from .per_node import is_drawn, per_node
+from .wiring import Request, Wiring, counted, sparse
+
+_INLINE_EDGES, _INLINE_NODES = 5_000, 10_000
+_NOT_KEPT = "given in Python"
+
+
+def _choice(*choices: Any) -> Callable[[Any], Any]:
+    def check(value: Any) -> Any:
+        if not isinstance(value, str | bool) or value not in choices:
+            spelt = (f'"{choice}"' if isinstance(choice, str) else str(choice).lower() for choice in choices)
+            raise InputError(f"expected {' or '.join(spelt)}, not {brief(value)}.")
+        return value
+
+    return check
+
+
+def _probability(value: Any) -> float:
+    if not 0 <= (result := values.number(value)) <= 1:
+        raise InputError(f"expected a number from 0 to 1, not {brief(value)}.")
+    return result
+
+
+def _shape(value: Any) -> list[int]:
+    if not values.is_list(value) or len(value) != 2:
+        raise InputError(f"expected [rows, columns], not {brief(value)}.")
+    return [values.whole(side) for side in value]
+
+
+def _names(value: Any) -> list[str]:
+    if not values.is_list(value):
+        raise InputError(f'expected a list of names, such as ["a", "b"], not {brief(value)}.')
+    return list(map(node_name, value))
+
+
+def _specs(value: Any) -> dict[str, Any]:
+    specs = {canonical_name(name): spec for name, spec in values.table(value).items()}
+    if len(specs) < len(value):
+        raise InputError("one parameter is given twice, in two spellings.")
+    return specs
+
+
+_CHECKS: dict[str, Callable[[Any], Any]] = {
+    "nodes": lambda value: values.whole(value, 2),
+    "seed": lambda value: values.whole(value, 0),
+    "neighbours": values.whole,
+    "degree": values.not_negative,
+    "probability": _probability,
+    "shape": _shape,
+    "periodic": values.flag,
+    "names": _names,
+    "format": _choice("edges", "matrix"),
+    "header": values.flag,
+    "weight": lambda value: value if value is False else values.text(value),
+    "directed": values.flag,
+    "transpose": values.flag,
+    "normalize": _choice(False, True, "degree", "nodes"),
+    "parameters": _specs,
+    "pin": node_name,
+    "pin_weight": values.number,
+}
+_SOURCES = ("graph", "file", "edges")
+KEYS = (*_SOURCES, *_CHECKS, "reference")
+
+
+def read_network(given: Any, folder: Path = Path()) -> Graph:
+    """The graph of a [network] table, a file, a networkx graph or a matrix. Paths are relative to `folder`."""
+    if isinstance(given, Graph):
+        return given
+    if not isinstance(given, Mapping) or hasattr(given, "tocsr"):  # a DOK matrix is a dict
+        given = {"file" if isinstance(given, str | os.PathLike) else "graph": given}
+    given = {key: value for key, value in values.table(given, KEYS).items() if value is not None}
+    request = Request(_checked(given), folder)
+    wiring, label = _wiring(request)
+    inflow = (wiring.adjacency if request.get("transpose") else wiring.adjacency.T).tocsr()
+    inflow.sum_duplicates()
+    inflow.indices, inflow.indptr = (part.astype(np.int32, copy=False) for part in (inflow.indices, inflow.indptr))
+    parameters = {}
+    for name, spec in request.get("parameters", {}).items():
+        with located("parameters"), located(name):
+            parameters[name] = per_node(name, spec, wiring, request)
+    graph = Graph(
+        inflow,
+        _scale(inflow, wiring.clique, request.get("normalize")),
+        clique=wiring.clique,
+        names=own_names(wiring),
+        parameters=parameters,
+        label=label,
+        files=tuple(request.files),
+        notes=tuple(dict.fromkeys(request.notes)),
+        warnings=tuple(dict.fromkeys(request.warnings)),
+    )
+    graph = replace(graph, table=_table(given, request, graph))
+    with located("pin"):
+        return _pinned(graph, request.get("pin"), request.get("pin_weight", 1.0)) if "pin" in given else graph
+
+
+def _checked(given: dict[str, Any]) -> dict[str, Any]:
+    if sum(key in given for key in _SOURCES) != 1:
+        raise InputError("give exactly one of 'graph', 'file' and 'edges', such as graph = \"ring\".")
+    keys = dict(given)
+    for key in given:
+        if key in _CHECKS:
+            with located(key):
+                keys[key] = _CHECKS[key](given[key])
+        if key in ("pin_weight", "reference") and "pin" not in given:
+            raise InputError(f"'{key}' needs 'pin', the node that the reference drives.")
+    drawn = any(map(is_drawn, keys.get("parameters", {}).values()))
+    if "seed" in keys and not drawn and not isinstance(keys.get("graph"), str):
+        raise InputError("'seed' does not apply: nothing in this network is random. Remove it.")
+    return keys
+
+
+def _wiring(request: Request) -> tuple[Wiring, str]:
+    graph = request.get("graph")
+    if "file" in request.keys:
+        path = request.path(request.get("file"))
+        wiring, label = from_file(path, request), path.name
+    elif "edges" in request.keys:
+        wiring, label = from_list(request.get("edges"), request), "graph"
+    elif not isinstance(graph, str):
+        wiring, label = from_object(graph, request), "graph"
+    elif graph == _NOT_KEPT:
+        raise InputError("this graph was given in Python, and was too large to write down. Pass it again.")
+    else:
+        wiring, label = generate(graph, request), graph
+    if wiring.size < 2:
+        raise InputError(f"a network needs 2 nodes or more, but this one has {wiring.size}.")
+    if request.get("nodes", wiring.size) != wiring.size:
+        raise InputError(f"nodes = {request.get('nodes')}, but the graph has {wiring.size}. Remove 'nodes'.")
+    if not np.isfinite(wiring.adjacency.data).all():
+        raise InputError("the weights of repeated edges add up to infinity. Use smaller weights.")
+    wiring.adjacency.eliminate_zeros()
+    remark_on_nodes(wiring, request)
+    return wiring, label
+
+
+def _scale(inflow: Any, clique: int, normalize: bool | str | None) -> Array:
+    size = inflow.shape[0]
+    if not normalize or normalize == "nodes":
+        return np.full(size, 1 / size if normalize else 1.0)
+    total = abs(inflow).sum(axis=1) + max(clique - 1, 0)
+    return np.asarray(1 / np.where(total > 0, total, 1))
+
+
+def _pinned(graph: Graph, pin: str, weight: float) -> Graph:
+    names = graph.names or counted(graph.size)
+    if "reference" in names:
+        raise InputError("a node is already named 'reference'. Rename it.")
+    if pin not in names and (pin := str(node_number(pin) or pin)) not in names:
+        if graph.names is None:
+            raise InputError(f"there is no node {brief(pin)}. They are numbered from 1 to {graph.size}.")
+        raise unknown("node", pin, names[:_INLINE_NODES])
+    node, size = names.index(pin), graph.size + 1
+    graph.inflow.resize(size, size)
+    return replace(
+        graph,
+        inflow=graph.inflow + sparse(size, [node], [size - 1], [weight / graph.scale[node]]),
+        scale=np.append(graph.scale, 1.0),
+        names=(*names, "reference"),
+        parameters={name: np.append(each, np.median(each)) for name, each in graph.parameters.items()},
+        pinned=True,
+    )
+
+
+def _table(given: dict[str, Any], request: Request, graph: Graph) -> dict[str, Any]:
+    """Plain values that give `graph` again from any folder, and without its files if it is small."""
+    table = {key: value for key, value in given.items() if key != "parameters"}
+    few_nodes = graph.size <= _INLINE_NODES
+    inline: dict[str, Any] = {}
+    if not isinstance(given.get("graph"), str) and not 0 < len(given.get("edges", ())) <= _INLINE_EDGES:
+        directed = bool((graph.inflow != graph.inflow.T).nnz)
+        if "edges" in given or (few_nodes and graph.inflow.nnz <= _INLINE_EDGES * (1 if directed else 2)):
+            inline = _written_out(graph, directed)
+            table = {key: table[key] for key in ("normalize", "seed", "pin", "pin_weight", "reference") if key in table}
+        elif "file" in given:
+            table["file"] = str(request.files[0])
+        else:
+            table["graph"] = _NOT_KEPT
+    specs = {}
+    for name, spec in request.get("parameters", {}).items():
+        if is_drawn(spec):
+            specs[name] = values.plain(spec)
+        elif few_nodes or not isinstance(spec, Mapping):
+            specs[name] = graph.parameters[name].tolist()
+        else:
+            specs[name] = {**spec, "file": str(request.path(spec["file"]).resolve())} if "file" in spec else dict(spec)
+    return inline | dict(values.plain(table)) | ({"parameters": specs} if specs else {})
+
+
+def _written_out(graph: Graph, directed: bool) -> dict[str, Any]:
+    entries = graph.inflow.T.tocsr().tocoo()
+    names = graph.names or range(1, graph.size + 1)
+    edges = [
+        [names[a], names[b]] if weight == 1 else [names[a], names[b], weight]
+        for a, b, weight in zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True)
+        if directed or a <= b
+    ]
+    return {"edges": edges, "directed": directed} | ({"names": list(names)} if graph.names else {"nodes": graph.size})
