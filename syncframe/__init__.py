@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from .analysis.equilibria import Equilibrium as Equilibrium
     from .analysis.hurwitz import design_hurwitz as design_hurwitz
     from .analysis.hurwitz import hurwitz_conditions as hurwitz_conditions
+    from .analysis.kinds import Kinds as Kinds
+    from .analysis.master import MasterStability as MasterStability
     from .analysis.portrait import Portrait as Portrait
     from .analysis.proofs.proof import Proof as Proof
     from .analysis.result import Result as Result
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from .analysis.spectrum import Spectrum as Spectrum
     from .analysis.stability import Stability as Stability
     from .analysis.sweep import Sweep as Sweep
+    from .analysis.threshold import Threshold as Threshold
     from .errors import ComputationError as ComputationError
     from .errors import DivergenceError as DivergenceError
     from .errors import InputError as InputError
@@ -37,6 +40,7 @@ if TYPE_CHECKING:
     from .extend.registry import register as register
     from .model.coupled import Coupled as Coupled
     from .model.display import Formula as Formula
+    from .model.network import Network as Network
     from .model.scenario import Scenario as Scenario
     from .model.scheme import Equations as Equations
     from .model.scheme import Matrix as Matrix
@@ -51,13 +55,13 @@ if TYPE_CHECKING:
     from .study.evidence import portrait as portrait
     from .study.evidence import prove as prove
     from .study.evidence import stability as stability
+    from .study.master import msf as msf
     from .study.models import couple as couple
     from .study.models import system as system
     from .study.scenarios import load as load
     from .study.simulation import show as show
     from .study.simulation import simulate as simulate
     from .study.sweeps import sweep as sweep
-    from .study.thresholds import Threshold as Threshold
     from .study.thresholds import threshold as threshold
 
 _HOMES = {
@@ -74,7 +78,12 @@ _HOMES = {
         ".study.evidence": "lyapunov portrait prove stability",
         ".analysis.sweep": "Sweep",
         ".study.sweeps": "sweep",
-        ".study.thresholds": "Threshold threshold",
+        ".study.thresholds": "threshold",
+        ".analysis.threshold": "Threshold",
+        ".analysis.master": "MasterStability",
+        ".analysis.kinds": "Kinds",
+        ".model.network": "Network",
+        ".study.master": "msf",
         ".study.comparison": "Comparison Contender compare",
         ".extend.authoring": "get_include new_plugin",
         ".extend.registry": "register",

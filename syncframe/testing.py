@@ -13,7 +13,9 @@ import numpy as np
 
 from . import Derivation, Portrait, Proof, Run, Spectrum, Stability, Sweep
 from .analysis.invariance import invariance
+from .analysis.master import MasterStability
 from .analysis.result import Result
+from .analysis.threshold import Threshold
 from .compiler.jit import evaluator
 from .errors import DivergenceError, SyncframeWarning
 from .extend import registry
@@ -24,7 +26,7 @@ from .model.options import suggestions
 from .model.scenario import Scenario
 from .model.scheme import Scheme
 from .model.system import System
-from .study import comparison, evidence, models, sweeps, thresholds
+from .study import comparison, evidence, master, models, sweeps, thresholds
 from .study.simulation import show, simulate
 
 __all__ = ["check_scheme", "check_sink", "check_system"]
@@ -97,9 +99,10 @@ def check_scheme(scheme: Scheme | str, system: System | str = "lorenz", **option
 
 
 def _samples(sink: Sink) -> list[Result]:
-    """A result of each kind that the sink takes. A run comes alone, coupled, in several blocks, and cut short."""
+    """One of each kind that the sink takes. A run comes alone, coupled, on a graph, in many blocks, and cut short."""
     decay = System("x' = -a*x; y' = x - y", {"a": 1}, initial=[1, 0], t_end=2)
     pair = models.couple(decay, "one-way", gain=1)
+    ring = models.couple(decay, "diffusive", network={"graph": "ring", "nodes": 12})
 
     def diverged() -> Any:
         try:
@@ -111,6 +114,7 @@ def _samples(sink: Sink) -> list[Result]:
         (Run, lambda: simulate(decay)),
         (Run, lambda: simulate(pair)),
         (Run, lambda: simulate(decay, dt=5e-5)),
+        (Run, lambda: simulate(ring)),
         (Run, diverged),
         (Derivation, lambda: show(pair)),
         (Spectrum, lambda: evidence.lyapunov(decay)),
@@ -118,7 +122,8 @@ def _samples(sink: Sink) -> list[Result]:
         (Portrait, lambda: evidence.portrait(decay)),
         (Proof, lambda: evidence.prove(decay)),
         (Sweep, lambda: sweeps.sweep(pair, {"gain": [0, 1]})),
-        (thresholds.Threshold, lambda: thresholds.threshold(decay, {"a": (-1, 1)}, t_total=20)),
+        (MasterStability, lambda: master.msf(ring, (0, 1), (0, 1), t_total=20)),
+        (Threshold, lambda: thresholds.threshold(decay, {"a": (-1, 1)}, t_total=20)),
         (comparison.Comparison, lambda: comparison.compare(decay, ["none"], trials=2)),
     ]
     return [make() for kind, make in makers if sink.takes(kind)]

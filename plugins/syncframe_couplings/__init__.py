@@ -9,7 +9,7 @@ import syncframe as sf
 from .adaptive import adaptive
 from .custom import custom
 from .huygens import huygens, where_it_swings
-from .linear import one_way, two_way
+from .linear import diffusive, one_way, two_way
 from .master_slave import master_slave
 from .replacement import replacement
 
@@ -24,6 +24,10 @@ def _drives(system: sf.System, gain: float) -> list[dict[str, Any]]:
     return [{"drive": [name]} | kind for kind in kinds for name in system.variables]
 
 
+def _as_two_way(system: sf.System, gain: float) -> list[dict[str, Any]]:
+    raise sf.InputError("for a pair it is two-way.")
+
+
 @sf.hookimpl
 def syncframe_couplings() -> list[sf.Scheme]:
     return [
@@ -32,6 +36,7 @@ def syncframe_couplings() -> list[sf.Scheme]:
         sf.Scheme("master-slave", master_slave, free=("hurwitz",)),
         sf.Scheme("one-way", one_way),
         sf.Scheme("two-way", two_way),
+        sf.Scheme("diffusive", diffusive, suggest=_as_two_way),
         sf.Scheme("custom", custom),
         sf.Scheme("adaptive", adaptive),
         sf.Scheme("huygens", huygens, suggest=where_it_swings),

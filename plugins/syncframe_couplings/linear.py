@@ -31,6 +31,11 @@ def two_way(
     return equations
 
 
+def diffusive(*nodes: sf.Node, gain: sf.Expr | sf.Matrix = 1, via: Sequence[str] | None = None) -> sf.Equations:
+    """Each node is pulled toward those that drive it, in proportion to the edges' weights."""
+    return two_way(*nodes, gain=gain, via=via)
+
+
 def gain_matrix(gain: sf.Expr | sf.Matrix, via: Sequence[str] | None, driver: sf.Node, response: sf.Node) -> sf.Matrix:
     """K, where the route "y->x" is the entry in the row of x and the column of y."""
     size = len(driver.variables)

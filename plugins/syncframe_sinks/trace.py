@@ -36,7 +36,7 @@ class Trace:
             here = picks[slice(*np.searchsorted(picks, [done, done + len(block.t)]))] - done
             parts.append(block._replace(t=block.t[here], values=block.values[here], states=block.states[here]))
             done += len(block.t)
-        t, values, states = map(np.concatenate, zip(*parts, strict=True))
+        t, values, states = map(np.concatenate, zip(*(part[:3] for part in parts), strict=True))
         error = np.concatenate([part.error for part in parts]) if run.coupled else None
         end = max(1, int(np.cumprod(abs(values).max(axis=1) < _LARGEST).sum()))
         states, values = (each[:end].clip(-_LARGEST, _LARGEST) for each in (states, values))

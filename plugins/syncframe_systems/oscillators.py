@@ -1,4 +1,4 @@
-"""Oscillators in the plane."""
+"""Oscillators in the plane and on the circle."""
 
 from __future__ import annotations
 
@@ -36,5 +36,14 @@ def systems() -> list[sf.System]:
             initial=[0.1, 0],
             dt=0.02,
             t_end=20,
+        ),
+        sf.System(
+            "theta' = omega",
+            {"omega": 1},
+            name="kuramoto",
+            description="A phase alone; couple it by the sine of the differences.",
+            initial=[0],
+            dt=0.02,
+            t_end=50,
         ),
     ]

@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import size_of, stepper
 from ..core.frame import Frame
 from ..core.grid import Grid
 from ..core.pace import paced
 from ..errors import DivergenceError, InputError
 from ..model.flow import Array
 from ..model.scenario import Scenario
-from ..model.tangent import Tangent
 from . import averages, forcing, smoothness, step_check
+from .linearisation import Linearisation
 
 PRECISION = 0.005
 """Without `t_total`, the run doubles until each uncertainty is this share of its exponent."""
 _WORK = 2**31  # or until it has taken so many operations: a few seconds, and the same on every machine
 _FIRST_STEPS, _PILOT_STEPS, _FEWEST_STEPS, _HALVINGS = 2**18, 2**12, 200, 10
-_MOST_ENTRIES = 20_000
 
 
 class Estimate(NamedTuple):
@@ -39,30 +38,25 @@ class Estimate(NamedTuple):
 class _Walk:
     """A frame, with its sums at a few hundred steps along the way."""
 
-    def __init__(self, scenario: Scenario, tangent: Tangent, count: int) -> None:
-        model, random = scenario.model, np.random.default_rng(scenario.seed)
-        self.scenario, self.tangent, self.flow = scenario, tangent, tangent.flow(count)
-        self.stepper = stepper(self.flow, model.parameter_array(), fused=scenario.fused)
-        start = scenario.initial_state()
-        start *= 1 + 1e-8 * random.normal(size=len(start))  # so that in chaos each seed has an orbit of its own
-        self.start = dict(zip(model.flow.state, start, strict=True))
-        self.orbit = [state for state in self.flow.state if state in self.start]
-        self.vectors = np.linalg.qr(random.normal(size=(len(tangent.directions), count)))[0].T
+    def __init__(self, scenario: Scenario, linear: Linearisation) -> None:
+        self.scenario, self.linear, self.orbit = scenario, linear, len(linear.start)
 
     def begin(self, dt: float) -> None:
-        self.dt, self.times, self.probes = dt, [0.0], list[tuple[float, Array]]()
-        self.frame = Frame(self.stepper, [self.start[s] for s in self.orbit], self.vectors, self.scenario.t_start, dt)
+        linear = self.linear
+        self.dt, self.times = dt, [0.0]
+        self.probes = deque[tuple[float, Array]](maxlen=int(np.clip(2**18 // (self.orbit + 1), 8, 500)))
+        self.frame = Frame(linear.stepper, linear.start, linear.vectors, self.scenario.t_start, dt)
         self.sums = [self.frame.sums.copy()]
 
     def go(self, steps: int, shadowed: bool = False) -> bool:
         frame, first = self.frame, self.frame.n
         marks = list(np.unique(np.linspace(first, first + steps, 9 if shadowed else 500).round().astype(int))[:0:-1])
-        for done in paced("exponents", steps):
+        for done in paced("exponents", steps, first=min(32, 1 + 2**22 // self.linear.work)):
             while marks and marks[-1] <= first + done and not frame.failed:
                 frame.to(marks.pop(), shadowed)
                 self.times.append(frame.n * self.dt)
                 self.sums.append(frame.sums.copy())
-                self.probes.append((self.scenario.t_start + self.times[-1], frame.state[: len(self.orbit)].copy()))
+                self.probes.append((self.scenario.t_start + self.times[-1], frame.state[: self.orbit].copy()))
             frame.to(first + done, shadowed)
             if frame.failed:
                 return False
@@ -71,20 +65,21 @@ class _Walk:
     def must_go(self, steps: int, shadowed: bool = False) -> None:
         if self.go(steps, shadowed):
             return
-        t, state = self.scenario.t_start + self.frame.n * self.dt, self.frame.state[: len(self.orbit)]
-        later = self.stepper.step(self.frame.state, t, self.dt)[: len(self.orbit)]
+        t, state = self.scenario.t_start + self.frame.n * self.dt, self.frame.state[: self.orbit]
+        later = self.linear.stepper.step(self.frame.state, t, self.dt)[: self.orbit]
         if np.isfinite(later).all() and abs(state).max(initial=0) < 1e50:
             raise smoothness.NotSmoothError(
                 f"the Jacobian is not finite at t = {t:.6g}, so there are no exponents. "
                 "Look for a root, a logarithm or a division whose argument is zero on the orbit."
             )
+        farthest = int(abs(state).argmax())
         raise DivergenceError(
-            f"the orbit diverged at t = {t:.6g}, even with dt = {self.dt:g}: {self.orbit[abs(state).argmax()]} had "
-            f"reached {state[abs(state).argmax()]:.3g}. Exponents need a bounded orbit: try another 'initial'."
+            f"the orbit diverged at t = {t:.6g}, even with dt = {self.dt:g}: {self.linear.name(farthest)} had "
+            f"reached {state[farthest]:.3g}. Exponents need a bounded orbit: try another 'initial'."
         )
 
     def rates(self, since: float) -> averages.Rates:
-        per_time = np.append(np.ones(len(self.vectors)), self.dt)  # the trace was summed, not integrated
+        per_time = np.append(np.ones(len(self.linear.vectors)), self.dt)  # the trace was summed, not integrated
         return averages.rates(np.array(self.times), np.array(self.sums) * per_time, since)
 
     def step_error(self, steps: int) -> Array:
@@ -96,7 +91,7 @@ class _Walk:
 
 def _fine_step(walk: _Walk, dt: float, span: float) -> float:
     """`dt`, halved until that hardly changes the exponents. A step too stiff would turn their signs."""
-    span = min(span, _PILOT_STEPS * dt)
+    span = min(span, dt * min(_PILOT_STEPS, max(_FEWEST_STEPS, _WORK // 16 // walk.linear.work)))
     for halvings in range(_HALVINGS + 1):
         walk.begin(step := dt / 2**halvings)
         steps = min(math.ceil(span / step), 16 * _PILOT_STEPS)
@@ -131,18 +126,11 @@ def _wants_more(found: averages.Rates, work: float) -> bool:
     return work <= 1 and bool((uncertainty > PRECISION * np.maximum(size, clear.min())).any())
 
 
-def estimate(scenario: Scenario, tangent: Tangent, count: int) -> Estimate:
-    """The largest `count` exponents, each with the half-width of a 95% interval."""
-    size, asked = len(tangent.directions), abs(scenario.step)
-    if size * count > _MOST_ENTRIES:
-        raise InputError(
-            f"{count} exponents of {size} variables are too many. Give a count of {_MOST_ENTRIES // size}."
-        )
-    total, transient = spans(scenario)
-    parameters = scenario.model.parameter_array()
-    walk, suspect = _Walk(scenario, tangent, count), smoothness.is_suspect(tangent)
-    if suspect:
-        smoothness.check(tangent, parameters, walk.start, scenario.t_start, asked)
+def estimate(scenario: Scenario, linear: Linearisation) -> Estimate:
+    """An exponent for each vector, with the half-width of a 95% interval."""
+    size, count, asked = linear.dimension, len(linear.vectors), abs(scenario.step)
+    (total, transient), walk = spans(scenario), _Walk(scenario, linear)
+    linear.check(scenario.t_start, linear.start, asked)
     dt = _fine_step(walk, forcing.resolving_step(scenario, asked, total or _FIRST_STEPS * asked), total or math.inf)
     walk.begin(dt)
 
@@ -152,7 +140,7 @@ def estimate(scenario: Scenario, tangent: Tangent, count: int) -> Estimate:
     walk.must_go(math.ceil((transient or 0) / dt))
     skipped, most = (
         walk.frame.n,
-        max(_PILOT_STEPS, _WORK // (size_of(walk.flow) + size * count**2 // 32 + 20)),
+        max(_PILOT_STEPS, _WORK // (linear.work + size * count**2 // 32 + 20)),
     )
     walk.must_go(min(_FIRST_STEPS, most) if total is None else round(total / dt) - skipped)
     while total is None and _wants_more(rates(), 2 * (walk.frame.n - skipped) / most):
@@ -160,15 +148,14 @@ def estimate(scenario: Scenario, tangent: Tangent, count: int) -> Estimate:
     found, times, sums = rates(), np.array(walk.times), np.array(walk.sums)[:, :-1]
     exponents, uncertainty = found.mean[:-1], found.uncertainty[:-1]
     steps, span = walk.frame.n, times[-1] - times[found.first]
-    if suspect:
-        t, reached = walk.probes[-1]
-        smoothness.check(tangent, parameters, walk.start | dict(zip(walk.orbit, reached, strict=True)), t, dt)
+    linear.check(*walk.probes[-1], dt)
 
     doubts = _orbit_doubts(walk, found)
     if dt < asked:
         doubts.insert(0, f"dt = {asked:g} is too large for the exponents, so they were computed with dt = {dt:g}.")
     uncertainty = uncertainty + 2 * walk.step_error(max(steps // 32, min(steps, 1000)))
-    mismatch = abs(exponents.sum() - found.mean[-1]) if count == size else 0
+    divergence = float(found.mean[-1]) if linear.stepper.tallying else math.nan
+    mismatch = abs(exponents.sum() - divergence) if count == size else 0
     if mismatch > uncertainty.sum() + found.uncertainty[-1]:
         uncertainty = uncertainty + mismatch
         doubts.append(f"the exponents' sum is {mismatch:.2g} off the mean divergence. Try dt = {dt / 2:g}.")
@@ -192,7 +179,7 @@ def estimate(scenario: Scenario, tangent: Tangent, count: int) -> Estimate:
     return Estimate(
         exponents[order],
         uncertainty[order],
-        float(found.mean[-1]),
+        divergence,
         times[-1],
         times[-1] - span,
         dt,
@@ -207,10 +194,9 @@ def _orbit_doubts(walk: _Walk, found: averages.Rates) -> list[str]:
         doubts.append("the exponents are still drifting. Raise analysis.transient and analysis.t_total.")
     if not walk.orbit:
         return doubts
-    (_, before), (_, last) = walk.probes[-2:]
-    if not walk.tangent.onto and np.array_equal(before, last) and found.mean[0] > found.uncertainty[0]:
+    linear, probes = walk.linear, list(walk.probes)
+    if not linear.transverse and np.array_equal(probes[-2][1], probes[-1][1]) and found.mean[0] > found.uncertainty[0]:
         doubts.append("the orbit rests on an unstable equilibrium, so these exponents are its alone. Start elsewhere.")
-    orbit = stepper(walk.tangent.needed(), walk.scenario.model.parameter_array())
-    if error := step_check.check(orbit, walk.probes[-500::4], walk.dt):
-        doubts.append(step_check.warning(error, walk.dt, walk.orbit[error.variable].name))
+    if error := step_check.check(linear.orbit_stepper(), probes[::4], walk.dt, walk.scenario.model):
+        doubts.append(step_check.warning(error, walk.dt, linear.name(error.variable)))
     return doubts

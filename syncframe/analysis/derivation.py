@@ -7,6 +7,7 @@ from typing import Any
 
 from ..model.coupled import Coupled
 from ..model.display import Formula, equations_latex, equations_text, formulas
+from ..model.network import Network
 from ..model.printing import as_text
 from .result import Result
 
@@ -37,9 +38,14 @@ class Derivation(Result):
 
     def _keys(self) -> dict[str, Any]:
         model = self.scenario.model
-        rates = zip(model.flow.state, model.flow.derivatives, strict=True)
+        if isinstance(model, Network):
+            equations = {formula.left[:-1]: formula.right for formula in formulas(model)[0]}
+        else:
+            equations = {
+                s.name: as_text(rate) for s, rate in zip(model.flow.state, model.flow.derivatives, strict=True)
+            }
         return {
-            "equations": {symbol.name: as_text(rate) for symbol, rate in rates},
+            "equations": equations,
             "parameters": {symbol.name: float(value) for symbol, value in model.values.items()},
             "matrices": {k: [list(map(as_text, row)) for row in m.tolist()] for k, m in self._matrices().items()},
             "notes": model.notes,

@@ -18,6 +18,7 @@ _VALUES, _SAMPLES, _MISSED = 2**20, 32, 0.1
 
 def resolving_step(scenario: Scenario, dt: float, span: float) -> float:
     """The size of `dt` if that will do over the span, which has its sign; else a smaller step."""
+    scenario = scenario.of_one_edge()
     flow, random = scenario.model.flow, np.random.default_rng(0)
     if not (forced := [rate for rate in flow.derivatives if rate.has(TIME)]):
         return abs(dt)

@@ -7,28 +7,43 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..compiler import networks
 from ..compiler.jit import stepper
 from ..core.grid import Grid
 from ..core.march import March
 from ..core.pace import paced
-from ..model.flow import Array
+from ..core.stepper import Stepper
+from ..model.flow import Array, Model
+from ..model.network import Network
 from ..model.scenario import Scenario
 from . import step_check, synchrony
 
 BLOCK_VALUES = 2**16
 
 
+def by_node(model: Model, rows: Array) -> Array:
+    """Rows of states as (row, node, variable)."""
+    shape = model.node_count, len(model.variables)
+    return model.laid_out(rows)[:, : shape[0] * shape[1]].reshape(len(rows), *shape)
+
+
 class Integration:
     """One pass over a scenario's grid. It is deterministic, so rows need not be stored to be had again."""
 
-    def __init__(self, scenario: Scenario, grid: Grid) -> None:
-        model, self.grid = scenario.model, grid
-        coupled = len(model.nodes) > 1
-        flow = synchrony.watched(model) if coupled else model.flow
-        self.names = [symbol.name for symbol in flow.state]
-        self.stepper = stepper(flow, model.parameter_array(), fused=scenario.fused)
+    def __init__(self, scenario: Scenario, grid: Grid, parameters: Array | None = None, start: Array | None = None):
+        """`parameters` and `start` take the place of the scenario's."""
+        self.model, self.grid = (model := scenario.model), grid
+        coupled = model.node_count > 1
+        parameters = model.parameter_array() if parameters is None else parameters
+        if isinstance(model, Network):
+            self.stepper: Stepper = networks.stepper(model, parameters, watched=True)
+        else:
+            self.stepper = stepper(
+                synchrony.watched(model) if coupled else model.flow, parameters, fused=scenario.fused
+            )
+        self.start = scenario.initial_state() if start is None else start
         self.edges = synchrony.bin_edges(grid.steps if coupled else 0)
-        self.march = March(self.stepper, scenario.initial_state(), grid.start, grid.dt, grid.every, self.edges)
+        self.march = March(self.stepper, self.start, grid.start, grid.dt, grid.every, self.edges)
         self.state = self.march.state
         self.probes: list[tuple[float, Array]] = []
         self.failed_dt = 0.0
@@ -48,8 +63,8 @@ class Integration:
 
         yield current()
         done += 1
-        probes = deque(step_check.probe_steps(grid.steps))
-        for goal in paced("integrating", grid.full, block_rows * grid.every):
+        probes = deque(step_check.probe_steps(grid.steps, size))
+        for goal in paced("integrating", grid.full, block_rows * grid.every, min(32, block_rows)):
             block, kept = room(goal // grid.every - march.n // grid.every), 0
             while probes and probes[0] <= goal and not march.failed:
                 kept += march.to(probes.popleft(), block[kept:])
@@ -79,13 +94,19 @@ class Integration:
 
     def step_error(self, probes: int | None = None) -> step_check.StepError | None:
         dt = self.grid.dt if self.grid.full or self.failed_dt else self.grid.end - self.grid.start
-        return step_check.check(self.stepper, self.probes[:probes], dt)
+        return step_check.check(self.stepper, self.probes[:probes], dt, self.model)
+
+    def judged(self, tolerance: float) -> synchrony.Synchrony:
+        """Of a finished run of coupled nodes."""
+        first = by_node(self.model, self.start[None])[0]
+        peaks = np.append(synchrony.error(first, self.model.angles), np.sqrt(self.march.bins))
+        return synchrony.measure(self.grid, self.edges, peaks, abs(first).max(), tolerance)
 
     def divergence(self) -> str:
         """What stopped being finite, when, and what to do about it."""
         # NaN spreads from stage to stage. The shortest step that fails shows where it began.
         good, bad = 0.0, self.failed_dt
-        for _ in range(40):
+        for _ in range(40 if self.stepper.size < 10**5 else 8):
             middle = (good + bad) / 2
             finite = np.isfinite(self.stepper.step(self.state, self.grid.end, middle)).all()
             good, bad = (middle, bad) if finite else (good, middle)
@@ -100,6 +121,6 @@ class Integration:
         else:
             cause = f"Look for a division by zero, or a root or log of a negative number; or try dt = {finer:g}."
         return (
-            f"the run diverged at t = {self.grid.end + self.failed_dt:.6g}: {self.names[index]} is no longer "
-            f"finite (it was {self.state[index]:.3g} a step before). {cause}"
+            f"the run diverged at t = {self.grid.end + self.failed_dt:.6g}: {self.model.state_name(index)} is no "
+            f"longer finite (it was {self.state[index]:.3g} a step before). {cause}"
         )

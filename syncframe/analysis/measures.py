@@ -12,7 +12,8 @@ import numpy as np
 import sympy
 from sympy import Symbol
 
-from ..errors import InputError
+from ..compiler.jit import size_of
+from ..core.grid import Grid
 from ..model import tangent
 from ..model.algebra import TIME
 from ..model.flow import Above, Array
@@ -26,13 +27,12 @@ from .stiffness import Stiffness
 
 OF_COUPLED = ("error", "final_error", "sync_time", "fraction", "effort")
 OF_TANGENT = ("exponent", "exponent_uncertainty")
-NAMES = (*OF_COUPLED, *OF_TANGENT, "peaks")
 
 OK, DIVERGED, STIFF = 0, 1, 2
 PEAKS = 64
 EXPONENT_STEPS = 100_000
 
-_FINER, _FINEST = 8, 1024
+FINER, _FINEST = 8, 1024
 
 
 def record_type(names: Collection[str]) -> np.dtype[Any]:
@@ -41,25 +41,33 @@ def record_type(names: Collection[str]) -> np.dtype[Any]:
     return np.dtype([*((name, "<f8", (PEAKS,) * (name == "peaks")) for name in names), *flags])
 
 
+def window(scenario: Scenario, names: Collection[str]) -> tuple[Grid, int, list[str]]:
+    """A scenario's grid, its first row after the transient, and any doubts about them."""
+    grid, transient = grid_of(scenario), scenario.transient
+    doubts = forcing.doubts(scenario, grid.dt, grid.end - grid.start)
+    if transient is not None and transient >= abs(grid.end - grid.start):
+        if set(names) - {"final_error", "sync_time", "fraction", "effort"}:
+            doubts.append(f"the transient ({transient:g}) outlasts the run, so its first half is dropped.")
+        transient = None
+    skip = grid.steps // 2 if transient is None else math.ceil(transient / abs(grid.dt) - 1e-9)
+    return grid, min(skip, grid.steps), doubts
+
+
 class Trajectories:
     """The measures that come from the scenario's own run."""
 
+    grain = 32
+
     def __init__(self, scenario: Scenario, names: Collection[str], peaks_of: str) -> None:
-        model, self.names, self.grid, self.fused = scenario.model, names, grid_of(scenario), scenario.fused
-        self.tolerance, flow, grid = scenario.tolerance, model.flow, self.grid
-        self.doubts, transient = forcing.doubts(scenario, grid.dt, grid.end - grid.start), scenario.transient
-        if transient is not None and transient >= abs(grid.end - grid.start):
-            if {"error", "peaks"} & set(names):
-                self.doubts.append(f"the transient ({transient:g}) outlasts the run, so its first half is dropped.")
-            transient = None
-        skip = grid.steps // 2 if transient is None else math.ceil(transient / abs(grid.dt) - 1e-9)
-        self.skip = min(skip, grid.steps)
-        """The first row after the transient."""
+        model, self.names, self.fused, self.tolerance = scenario.model, names, scenario.fused, scenario.tolerance
+        self.grid, self.skip, self.doubts = window(scenario, names)
+        flow, grid = model.flow, self.grid
         self.nodes = [[flow.state.index(symbol) for symbol in node] for node in model.nodes]
+        self.angles = model.angles
         self.peak_row = flow.state.index(model.columns[peaks_of])
         total, squares, late, limit = map(Symbol, ("%error", "%effort", "%late", "%limit"))
         tallies: dict[Symbol, sympy.Expr] = {}
-        if len(model.nodes) > 1:
+        if model.node_count > 1:
             squared = synchrony.squared_error(model)
             tallies |= {total: total + sympy.sqrt(squared, evaluate=False)} if "error" in names else {}
             tallies |= {squares: squares + sum(u**2 for u in model.signals)} if "effort" in names else {}
@@ -67,11 +75,11 @@ class Trajectories:
         self.rows = {symbol.name[1:]: row for row, symbol in enumerate(tallies)}
         self.flow = replace(flow, parameters=(*flow.parameters, limit), tallies=tuple(tallies.items()))
         self.stiff = Stiffness(tangent.whole(model).matrix, flow.state, flow.parameters)
-        self.steps, self.edges = grid.steps, synchrony.bin_edges(grid.steps)
+        self.work, self.edges = size_of(flow) * grid.steps, synchrony.bin_edges(grid.steps)
 
     def __call__(self, parameters: Array, starts: Array, out: Any) -> None:
         grid, rows = self.grid, self.rows
-        first = synchrony.error(starts[:, self.nodes]) if len(self.nodes) > 1 else np.zeros(len(starts))
+        first = synchrony.error(starts[:, self.nodes], self.angles) if len(self.nodes) > 1 else np.zeros(len(starts))
         threshold = synchrony.threshold(first, abs(starts[:, self.nodes]).max(axis=(1, 2)), self.tolerance)
         extended = np.column_stack([parameters, threshold**2])
         batch = Batch(self.flow, extended, starts, self.fused)
@@ -99,7 +107,7 @@ class Trajectories:
 
         found: dict[str, Any] = {}
         if len(self.nodes) > 1:
-            found["final_error"] = synchrony.error(final[:, self.nodes])
+            found["final_error"] = synchrony.error(final[:, self.nodes], self.angles)
         if "error" in rows:
             found["error"] = tallies[:, rows["error"]] / (grid.steps + 1 - self.skip)
         if "effort" in rows:
@@ -120,7 +128,7 @@ class Trajectories:
         stiff |= self.stiff(grid.end, final, parameters, grid.dt) & (abs(final).max(axis=1) < 1e3 * _size(starts))
         if (unsure := lost & ~stiff).any():  # if a shorter step sees it through, the step was to blame
             batch = Batch(self.flow, extended[unsure], starts[unsure], self.fused)
-            batch.go(grid.start, grid.dt / _FINER, 0, _FINER * grid.steps)
+            batch.go(grid.start, grid.dt / FINER, 0, FINER * grid.steps)
             stiff[unsure] = np.isfinite(batch.rows(batch.state)).all(axis=1)
         _judge(out, lost, stiff & apart)
 
@@ -140,11 +148,14 @@ def _judge(out: Any, lost: Any, stiff: Any) -> None:
 class Exponents:
     """The largest exponent: transverse where identical nodes stay so, else conditional; or that of one system."""
 
+    grain = 32
+
     def __init__(self, scenario: Scenario, names: Collection[str]) -> None:
         model, self.scenario, self.names, dt = scenario.model, scenario, names, abs(scenario.step)
         total, transient = spans(scenario)
         total = total or (transient or 0) + EXPONENT_STEPS * dt
         self.steps, self.dt, self.doubts = round(total / dt), dt, forcing.doubts(scenario, dt, total)
+        self.work = size_of(model.flow) * self.steps
         skip = self.steps // 10 if transient is None else math.ceil(transient / dt)
         self.marks = np.unique(np.linspace(skip, self.steps, 265).round().astype(int))
         for state in tangent.adapted(model):
@@ -207,14 +218,3 @@ class Exponents:
         out["coarse"] |= ~again & (batch.step_errors(end, dt) > step_check.LIMIT)
         _judge(out, lost & ~again, stiff & ~again)
         return out
-
-
-def measurers(scenario: Scenario, names: Collection[str], peaks_of: str) -> list[Trajectories | Exponents]:
-    if len(scenario.model.nodes) == 1 and (wrong := [name for name in names if name in OF_COUPLED]):
-        raise InputError(f"'{wrong[0]}' is a measure of coupled nodes. One system has exponent and peaks.")
-    found: list[Trajectories | Exponents] = []
-    if set(names) - set(OF_TANGENT):
-        found.append(Trajectories(scenario, names, peaks_of))
-    if set(names) & set(OF_TANGENT):
-        found.append(Exponents(scenario, names))
-    return found

@@ -92,7 +92,7 @@ def field_of(scenario: Scenario) -> Field:
 
 class _Tracer:
     def __init__(self, scenario: Scenario) -> None:
-        self.stepper = stepper(scenario.model.flow, scenario.model.parameter_array())
+        self.model, self.stepper = scenario.model, stepper(scenario.model.flow, scenario.model.parameter_array())
         self.dt, self.span = abs(scenario.step), abs(scenario.end - scenario.t_start)
 
     def path(self, start: Any, span: float, box: Array | None = None, dt: float | None = None) -> Array:
@@ -107,8 +107,9 @@ class _Tracer:
             if box is not None:
                 outside = (abs(rows - box.mean(axis=1)) > 0.75 * np.ptp(box, axis=1)).any(axis=1)
                 rows = rows[: outside.argmax() + 1] if outside.any() else rows
-            probes = [(0.0, rows[i]) for i in step_check.probe_steps(max(len(rows) - 1, 1))[:: 1 + len(rows) // 2000]]
-            if box is None or not (error := step_check.check(self.stepper, probes, dt)):
+            steps = step_check.probe_steps(max(len(rows) - 1, 1), len(start))[:: 1 + len(rows) // 2000]
+            probes = [(0.0, rows[i]) for i in steps]
+            if box is None or not (error := step_check.check(self.stepper, probes, dt, self.model)):
                 break
             dt = np.copysign(max(error.dt, abs(dt) / 20), dt)
         return rows

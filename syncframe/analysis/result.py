@@ -13,9 +13,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import InputError, warn
+from ..errors import InputError, listing, warn
 from ..extend import registry
 from ..extend.outputs import Output
+from ..model.network import Network
 from ..model.scenario import Scenario
 
 
@@ -93,6 +94,19 @@ def announced(result: R, said: Sequence[str] = ()) -> R:
     return result
 
 
+def graph_facts(scenario: Scenario) -> list[tuple[str, str]]:
+    """What a network's graph is, and how it was read."""
+    if not isinstance(scenario.model, Network):
+        return []
+    graph = scenario.model.graph
+    rows = [
+        ("graph", " ".join([f"{graph.size:,} nodes and {graph.links:,} links, counting each direction.", *graph.notes]))
+    ]
+    if graph.names:
+        rows.append(("nodes, from 1", listing((name[:30] for name in graph.names[:13]), 12)))
+    return rows
+
+
 def aligned(rows: Any) -> str:
     """Rows of text as indented columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -105,6 +119,8 @@ def aligned(rows: Any) -> str:
 
 
 def jsonable(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        return np.where(np.isfinite(value), value, np.array(None)).tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

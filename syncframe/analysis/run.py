@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.grid import Grid
 from ..errors import InputError, unknown
+from ..machine import memory
 from ..model.flow import Array
+from ..model.network import Network
 from ..model.scenario import Scenario
 from . import forcing, step_check, synchrony
-from .integration import BLOCK_VALUES, Integration
-from .result import Result, numbers
+from .integration import BLOCK_VALUES, Integration, by_node
+from .observation import Observation
+from .result import Result, graph_facts, numbers
 
 _MAX_STREAMED = 10**11  # values: terabytes, in any format
 
@@ -30,10 +31,12 @@ class Block(NamedTuple):
     """(time, column), in the order of `run.columns`."""
     states: Array
     """(time, node, variable), also for one system."""
+    angles: tuple[int, ...]
+    """The places of the variables that are angles."""
 
     @property
     def error(self) -> Array:
-        return synchrony.error(self.states)
+        return synchrony.error(self.states, self.angles)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,10 +65,25 @@ class Run(Result):
     def coupled(self) -> bool:
         return len(self.final) > 1
 
-    @property
+    @cached_property
     def columns(self) -> tuple[str, ...]:
         """Each node's variables, then the states that the scheme brought."""
-        return tuple(self.scenario.model.columns)
+        return self.scenario.model.labels
+
+    @property
+    def angles(self) -> tuple[int, ...]:
+        """The places of the variables whose differences between nodes are taken within half a turn."""
+        return self.scenario.model.angles if self.coupled else ()
+
+    @property
+    def final_order_parameter(self) -> float | None:
+        """For nodes that are a phase alone, the length of the mean of exp(i phase) at the end."""
+        return float(abs(np.exp(1j * self.final).mean())) if len(self.angles) == self.final.shape[1] else None
+
+    def order_parameter(self) -> tuple[Array, Array] | None:
+        """Up to 2,048 times, and the order parameter of the nodes' phases at each. None if they have no phases."""
+        phases = Observation(self.scenario, self.grid, 0).phases() if self.coupled and self.grid.steps else None
+        return (phases.t, phases.order) if phases else None
 
     def __len__(self) -> int:
         return self.grid.rows
@@ -80,7 +98,7 @@ class Run(Result):
         done = 0
         for rows in pieces:
             if len(rows):
-                yield Block(self.grid.times(done, len(rows)), *_laid_out(self.scenario, rows))
+                yield Block(self.grid.times(done, len(rows)), *_laid_out(self.scenario, rows), self.angles)
                 done += len(rows)
 
     @cached_property
@@ -94,7 +112,7 @@ class Run(Result):
         return _frozen(values), _frozen(states)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("_all", "t", "error")}
+        return {key: value for key, value in vars(self).items() if key not in ("_all", "t", "error", "columns")}
 
     @cached_property
     def t(self) -> Array:
@@ -108,11 +126,11 @@ class Run(Result):
     @cached_property
     def error(self) -> Array | None:
         """At each time, the largest Euclidean distance of a node from node 1."""
-        return _frozen(synchrony.error(self.states)) if self.coupled else None
+        return _frozen(synchrony.error(self.states, self.angles)) if self.coupled else None
 
     @property
     def final_error(self) -> float | None:
-        return float(synchrony.error(self.final)) if self.coupled else None
+        return float(synchrony.error(self.final, self.angles)) if self.coupled else None
 
     def __getitem__(self, column: str) -> Array:
         if column not in self.columns:
@@ -121,9 +139,11 @@ class Run(Result):
 
     def _keys(self) -> dict[str, Any]:
         measures = ("final", "final_error", "synchronized", "sync_time", "sync_rate", "sync_threshold")
-        grid = self.grid
-        return {key: getattr(self, key) for key in measures} | {
-            "variables": self.scenario.model.variables,
+        grid, model = self.grid, self.scenario.model
+        return {key: getattr(self, key) for key in (*measures, "final_order_parameter")} | {
+            "variables": model.variables,
+            "nodes": model.graph.names if isinstance(model, Network) else None,
+            "notes": model.notes,
             "t_end": grid.end,
             "dt": grid.dt,
             "steps": grid.steps,
@@ -133,13 +153,16 @@ class Run(Result):
     def facts(self) -> list[tuple[str, str]]:
         grid, names = self.grid, ", ".join(self.scenario.model.variables[:12])
         rows = [("time", f"{grid.start:g} to {grid.end:g}, in {grid.steps:,} RK4 steps of {abs(grid.dt):g}")]
+        rows += graph_facts(self.scenario)
         for label, states in (("initial", self.scenario.starts), ("final", self.final)):
-            for i, state in enumerate(states[:4], 1):
+            for i, state in enumerate(states[: 4 if len(states) <= 4 else 2], 1):
                 rows.append((f"{label}, node {i}" if self.coupled else f"{label} ({names})", numbers(state)))
         if self.partial:
             return [*rows, ("diverged", "yes: the rows end at the last finite state")]
         if self.coupled:
             rows += [("final error", f"{self.final_error:.3g}"), ("synchronized", self._verdict())]
+        if self.final_order_parameter is not None:
+            rows.append(("final order parameter", f"{self.final_order_parameter:.4f}"))
         if self.sync_time is not None:
             rows.append(("sync time", f"{self.sync_time:.6g} (error below {self.sync_threshold:.3g} from then on)"))
         if self.sync_rate is not None:
@@ -161,30 +184,14 @@ def _frozen(array: Array) -> Array:
 
 def _laid_out(scenario: Scenario, rows: Array) -> tuple[Array, Array]:
     """Rows of the flow's states, by column and by node."""
-    model = scenario.model
-    if tuple(model.columns.values()) != model.flow.state:
-        rows = rows[:, [model.flow.state.index(symbol) for symbol in model.columns.values()]]
-    nodes, variables = len(model.nodes), len(model.variables)
-    return rows, rows[:, : nodes * variables].reshape(len(rows), nodes, variables)
-
-
-def memory() -> float:
-    """The bytes that this process could hope for."""
-    try:
-        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    except (AttributeError, ValueError):  # Windows, which refuses an allocation that it cannot back
-        return float("inf")
-    container = Path("/sys/fs/cgroup/memory.max")
-    if os.access(container, os.R_OK) and (limit := container.read_text().strip()).isdigit():
-        limits.append(int(limit))
-    return float(min(limits))
+    return scenario.model.laid_out(rows), by_node(scenario.model, rows)
 
 
 def _allocate(scenario: Scenario, grid: Grid) -> Array:
-    needed = 8 * grid.rows * (len(scenario.model.columns) + 2)
+    needed = 8 * grid.rows * (scenario.model.width + 2)
     try:
         if needed < 0.8 * memory():
-            return np.empty((grid.rows, len(scenario.model.flow.state)))
+            return np.empty((grid.rows, scenario.model.size))
     except MemoryError:
         pass
     raise _too_many(grid, f"need {needed / 1e9:,.1f} GB, which does not fit in memory")
@@ -201,7 +208,7 @@ def grid_of(scenario: Scenario) -> Grid:
 def integrate(scenario: Scenario, keep: bool) -> Run:
     """Unless `keep`, a long run's rows are not stored, but integrated again for whoever reads them."""
     grid = grid_of(scenario)
-    size = grid.rows * len(scenario.model.columns)
+    size = grid.rows * scenario.model.width
     kept = _allocate(scenario, grid) if keep or size <= 16 * BLOCK_VALUES else None
     if size > _MAX_STREAMED:
         raise _too_many(grid, "fit neither in memory nor in a file")
@@ -209,19 +216,17 @@ def integrate(scenario: Scenario, keep: bool) -> Run:
     for _ in work.rows(kept):
         pass
     grid = work.grid
-    first, final = _laid_out(scenario, np.array([scenario.initial_state(), work.state]))[1]
+    first, final = by_node(scenario.model, np.array([work.start, work.state]))
 
     doubts = []
     measures: tuple[Any, ...] = (None,) * 4
     if not work.failed_dt:
         doubts += forcing.doubts(scenario, grid.dt, grid.end - grid.start)
         if not doubts and (found := work.step_error()):
-            doubts.append(step_check.warning(found, grid.dt, work.names[found.variable]))
+            doubts.append(step_check.warning(found, grid.dt, scenario.model.state_name(found.variable)))
         if len(final) > 1:
-            peaks = np.append(synchrony.error(first), np.sqrt(work.march.bins))
-            extent = abs(first).max()
-            measures = synchrony.measure(grid, work.edges, peaks, extent, scenario.tolerance)
-            if peaks[0] <= measures[3] and measures[0]:
+            measures = work.judged(scenario.tolerance)
+            if measures.synchronized and synchrony.error(first, scenario.model.angles) <= measures.threshold:
                 doubts.append("the nodes start together, so this run cannot show that they attract each other.")
     divergence = work.divergence() if work.failed_dt else None
     rows = None if kept is None else kept[: grid.rows]

@@ -36,6 +36,12 @@ def is_suspect(tangent: Tangent) -> bool:
     return bool(_calls(tangent.rates, tangent.directions))
 
 
+def refuse_jumps(tangent: Tangent) -> None:
+    """Where the orbit is too large to be searched for crossings."""
+    for call in (call for call in _calls(tangent.rates, tangent.directions) if call.jumps):
+        raise NotSmoothError(f"{as_text(call)} may jump, so the network's exponents could be wrong. {_ADVICE}")
+
+
 def _branch(call: Expr) -> Expr:
     """A value that changes where the call may jump."""
     if isinstance(call, functions.Mod):

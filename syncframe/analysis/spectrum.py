@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..model.flow import Array
 from ..model.scenario import Scenario
-from ..model.tangent import Tangent
 from . import benettin
+from .linearisation import Linearisation
 from .result import Result
 
 
@@ -27,7 +27,7 @@ class Spectrum(Result):
     uncertainty: Array
     """Half the width of a 95% interval, which allows for scatter, drift and the step."""
     mean_divergence: float
-    """The mean trace of the Jacobian, to which all the exponents add up."""
+    """The mean trace of the Jacobian, to which all the exponents add up. NaN for a network."""
     t_total: float
     transient: float
     """The time that was dropped, the vectors' warm-up included."""
@@ -36,10 +36,14 @@ class Spectrum(Result):
     """Rows of the time and the running estimate of each exponent."""
 
     @classmethod
-    def of(cls, scenario: Scenario, kind: str, tangent: Tangent, count: int) -> Spectrum:
-        *found, doubts = benettin.estimate(scenario, tangent, count)
+    def of(cls, scenario: Scenario, kind: str, linear: Linearisation) -> Spectrum:
+        *found, doubts = benettin.estimate(scenario, linear)
         values: Any = found
-        return cls(scenario, (*scenario.model.warnings, *doubts), kind, len(tangent.directions), *values)
+        return cls(scenario, (*scenario.model.warnings, *doubts), kind, linear.dimension, *values)
+
+    def about(self, scenario: Scenario) -> Spectrum:
+        """As a result of the scenario from which its own was derived."""
+        return replace(self, scenario=scenario)
 
     @property
     def signs(self) -> Array:
@@ -70,7 +74,7 @@ class Spectrum(Result):
     def facts(self) -> list[tuple[str, str]]:
         label = "exponent" if self.kind == "lyapunov" else f"{self.kind} exponent"
         rows = [(f"{label} {i + 1}", self.quoted(i)) for i in range(len(self.exponents))]
-        if len(rows) == self.dimension:
+        if len(rows) == self.dimension and not math.isnan(self.mean_divergence):
             rows.append(("sum", f"{self.exponents.sum():.6g} (the mean divergence is {self.mean_divergence:.6g})"))
         if self.kaplan_yorke is not None:
             rows.append(("Kaplan-Yorke dimension", f"{self.kaplan_yorke:.4g}"))

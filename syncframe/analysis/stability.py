@@ -14,11 +14,15 @@ from ..model import tangent
 from ..model.algebra import TIME, substitute
 from ..model.coupled import Coupled
 from ..model.flow import Array
+from ..model.network import Network
 from ..model.scenario import Scenario
 from . import equilibria, portrait
 from .invariance import invariance
+from .kinds import Kinds
+from .linearisation import of_flow
+from .master import MasterStability
 from .proofs.proof import Proof, prove
-from .result import Result, numbers
+from .result import Result, graph_facts, numbers
 from .run import Run
 from .smoothness import NotSmoothError
 from .spectrum import Spectrum
@@ -42,6 +46,12 @@ class Stability(Result):
     spectrum: Spectrum | None
     """None where the equations have no exponents; a warning says why."""
     proof: Proof
+    kind: str
+    """The strongest that holds: "complete", "lag", "phase", "generalized" or "none"."""
+    kinds: Kinds | None
+    """The measures behind that. None if their run diverged."""
+    msf: MasterStability | None
+    """For a network of identical nodes that exert nothing on each other when equal."""
 
     @property
     def exponents(self) -> Array:
@@ -59,9 +69,12 @@ class Stability(Result):
         return "linearly stable" if self.verdict == YES else "simulated" if self.run.synchronized else None
 
     def _keys(self) -> dict[str, Any]:
-        keys = ("verdict", "sentence", "evidence", "invariant", "exponents", "uncertainty")
-        parts = {"simulated": self.run.summary(), "proof": self.proof.summary()}
-        return {key: getattr(self, key) for key in keys} | parts
+        keys = ("verdict", "sentence", "evidence", "kind", "invariant", "exponents", "uncertainty")
+        parts = {"simulated": self.run, "proof": self.proof, "kinds": self.kinds, "msf": self.msf}
+        summaries = {key: None if part is None else part.summary() for key, part in parts.items()}
+        return (
+            {key: getattr(self, key) for key in keys} | {"stable_gains": self.msf and self.msf.stable_gains} | summaries
+        )
 
     def facts(self) -> list[tuple[str, str]]:
         run, spectrum, proof = self.run, self.spectrum, self.proof
@@ -71,14 +84,18 @@ class Stability(Result):
         proved = f"{proof.conclusion}, {proof.scope}ly, by V = {proof.summary()['V']}" if proof.scope else "no"
         return [
             ("verdict", self.verdict),
+            ("kind", self.kind),
+            *graph_facts(self.scenario),
             ("simulated", "the run diverged" if run.partial else simulated),
-            (f"{'transverse' if self.invariant else 'conditional'} exponents", shown),
-            ("proved", proved),
+            (f"{spectrum.kind.replace('lyapunov', 'largest')} exponents" if spectrum else "exponents", shown),
+            *(self.msf.graph_facts() if self.msf else ()),
+            *(self.kinds.facts() if self.kinds and self.kind != "complete" else ()),
+            *([] if isinstance(self.scenario.model, Network) else [("proved", proved)]),
             ("in short", self.sentence),
         ]
 
 
-def _judgement(invariant: bool, spectrum: Spectrum | None, proof: Proof, run: Run) -> tuple[str, str]:
+def judgement(invariant: bool, spectrum: Spectrum | None, proof: Proof, run: Run) -> tuple[str, str]:
     sign, largest = (spectrum.signs[0], spectrum.quoted(0)) if spectrum else (0, "")
     if proof.conclusion == "asymptotically stable":
         start = "from any start" if proof.scope == "global" else "if they start close enough"
@@ -166,7 +183,7 @@ def assess(scenario: Scenario, run: Run) -> Stability:
     size, spectrum = len(across.directions), None
     try:
         count = size if size <= _ALL_UP_TO else _LARGEST_FEW
-        spectrum = Spectrum.of(settled, kind, across, count)
+        spectrum = Spectrum.of(settled, kind, of_flow(settled, across, count))
     except NotSmoothError as error:
         doubts.append(str(error))
     except DivergenceError as error:
@@ -176,12 +193,36 @@ def assess(scenario: Scenario, run: Run) -> Stability:
         proof = Proof(scenario, (), "not found", "No Lyapunov function was sought: small differences grow.")
     else:
         proof = prove(scenario, seconds=_PROOF_SECONDS)
-    verdict, sentence = _judgement(invariant, spectrum, proof, run)
+    verdict, sentence = judgement(invariant, spectrum, proof, run)
     if verdict == NO and tangent.adapted(scenario.model):
         verdict = UNDECIDED
         sentence = "It is undecided whether the nodes synchronize: small differences still grow, but the coupling "
         sentence += "adapts as long as they do. Try a later t_end."
     sentence += taken if spectrum else ""
+    if invariant and not growing and proof.scope != "global":
+        doubts += _bursts(settled, across, run)
+    return completed(run, doubts, verdict, sentence, invariant, spectrum, proof, None)
+
+
+_IN_WORDS = {
+    "lag": " Node 2 repeats node 1 with a lag.",
+    "phase": " Their phases are locked.",
+    "generalized": " A copy of the response from another start converges to it: that is generalized synchronization.",
+}
+
+
+def completed(
+    run: Run,
+    doubts: list[str],
+    verdict: str,
+    sentence: str,
+    invariant: bool,
+    spectrum: Spectrum | None,
+    proof: Proof,
+    msf: MasterStability | None,
+) -> Stability:
+    """With the kind of synchronization, and with all the warnings."""
+    growing = spectrum is not None and spectrum.signs[0] > 0
     if growing and invariant and run.synchronized:
         merged = (run.final_error or 0) <= 1e-12 * abs(run.final).max()
         doubts.append(
@@ -189,7 +230,17 @@ def assess(scenario: Scenario, run: Run) -> Stability:
             if merged
             else "the simulated nodes came close, but the identical state is unstable, so they will part again."
         )
-    if invariant and not growing and proof.scope != "global":
-        doubts += _bursts(settled, across, run)
-    warnings = (*run.warnings, *(spectrum.warnings if spectrum else ()), *proof.warnings, *doubts)
-    return Stability(scenario, tuple(dict.fromkeys(warnings)), verdict, sentence, invariant, run, spectrum, proof)
+    kinds = None if run.partial else Kinds.of(run.scenario)
+    if kinds and kinds.generalized and growing and spectrum and spectrum.kind != "lyapunov":
+        kinds = replace(kinds, generalized=None if invariant else False)  # rounding can merge the copies too
+    # Nodes that merged although they do not attract each other would pass for any kind.
+    kind = (
+        "complete"
+        if verdict == YES
+        else "none"
+        if not kinds or (invariant and kinds.cluster_count == 1)
+        else kinds.strongest
+    )
+    sentence += _IN_WORDS.get(kind, "")
+    warnings = tuple(dict.fromkeys((*run.warnings, *(spectrum.warnings if spectrum else ()), *proof.warnings, *doubts)))
+    return Stability(run.scenario, warnings, verdict, sentence, invariant, run, spectrum, proof, kind, kinds, msf)

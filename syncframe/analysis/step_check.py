@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.stepper import Stepper
-from ..model.flow import Array
+from ..model.flow import Array, Model
+from ..model.network import Network
 
 LIMIT = 1e-4
 """The largest error of one step that passes, as a share of the variable's range."""
@@ -22,19 +23,33 @@ class StepError(NamedTuple):
     dt: float  # one that would do
 
 
-def probe_steps(steps: int) -> list[int]:
-    """The first few, where transients are fastest, and a scatter that no period can line up with."""
-    count = min(256, max(64, steps // 8))
+def probe_steps(steps: int, size: int) -> list[int]:
+    """The first few, where transients are fastest, and a scatter that no period can line up with.
+
+    A large network needs few, since each of its nodes is a sample.
+    """
+    count = min(256, max(64, steps // 8), max(3, 2**16 // size))
     scatter = (np.arange(count) * 0.6180339887498949 % 1 * steps).astype(np.int64)
-    return sorted({*range(min(steps, 8)), *scatter.tolist()})
+    return sorted({*range(min(steps, 8, count // 3)), *scatter.tolist()})
 
 
-def check(stepper: Stepper, probes: Sequence[tuple[float, Array]], dt: float) -> StepError | None:
+def _scale(states: Array, model: Model) -> Array:
+    """A variable's range, over all the nodes of a network.
+
+    One that hardly moves is judged by its size, and one that is only rounding by the others'.
+    """
+    pooled = states.reshape(-1, len(model.variables)) if isinstance(model, Network) else states
+    scale = np.ptp(pooled, axis=0) + 1e-3 * abs(pooled).max(axis=0) + 1e-10 * abs(pooled).max() + 1e-300
+    if isinstance(model, Network):
+        scale[list(model.angles)] = math.tau
+    return np.tile(scale, states.shape[1] // len(scale))
+
+
+def check(stepper: Stepper, probes: Sequence[tuple[float, Array]], dt: float, model: Model) -> StepError | None:
     """The worst step from any of these times and states, if it is past the limit."""
     states = np.array([y for _, y in probes])
     with np.errstate(all="ignore"):
-        # A variable that hardly moves is judged by its size, and one that is only rounding by the others'.
-        scale = np.ptp(states, axis=0) + 1e-3 * abs(states).max(axis=0) + 1e-10 * abs(states).max() + 1e-300
+        scale = _scale(states, model)
 
         def errors(h: float) -> Array:
             fine = np.array([stepper.step(y, t, h / 2, 0, 2) for t, y in probes])

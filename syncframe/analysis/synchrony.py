@@ -1,11 +1,13 @@
 """What one simulated run says about synchronization: whether, when and how fast.
 
-The error is the largest Euclidean distance of any node from node 1. It is watched at every step, whatever
-rows are kept, and its peak is stored per bin of steps.
+The error is the largest Euclidean distance of any node from node 1, with angles wrapped. It is watched at every
+step, whatever rows are kept, and its peak is stored per bin of steps.
 """
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import Any, NamedTuple
@@ -16,6 +18,7 @@ from numpy.typing import NDArray
 
 from ..core.grid import Grid
 from ..model.flow import Above, Array, Flow, Model
+from ..model.functions import Floor
 
 _BINS_PER_OCTAVE = 2**12
 _ROUNDING = 1e-13  # of the size of the state: an error below this is noise
@@ -29,10 +32,17 @@ class Synchrony(NamedTuple):
     threshold: float
 
 
-def error(states: Array) -> Array:
+def wrapped(apart: Array, angles: Sequence[int]) -> Array:
+    """Differences of shape (..., variable), with those of angles brought within half a turn, in place."""
+    for angle in angles:
+        apart[..., angle] -= math.tau * np.rint(apart[..., angle] / math.tau)
+    return apart
+
+
+def error(states: Array, angles: Sequence[int]) -> Array:
     """From states of shape (..., node, variable)."""
     with np.errstate(all="ignore"):
-        apart = states[..., 1:, :] - states[..., :1, :]
+        apart = wrapped(states[..., 1:, :] - states[..., :1, :], angles)
         distance = np.sqrt(sum(part * part for part in np.moveaxis(apart, -1, 0)))  # in one order, for any layout
         extreme = (distance < 1e-150) | (distance > 1e150)  # where the squares leave the range of a float
         if extreme.any() and apart[extreme].any():
@@ -45,8 +55,12 @@ def _larger(a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
 
 
 def squared_error(model: Model) -> sympy.Expr:
+    def apart(place: int, difference: sympy.Expr) -> sympy.Expr:
+        turns = Floor(difference / math.tau + 0.5) if place in model.angles else 0
+        return difference - math.tau * turns if turns else difference
+
     first, *others = model.nodes
-    return reduce(_larger, [sympy.Add(*((a - b) ** 2 for a, b in zip(first, node, strict=True))) for node in others])
+    return reduce(_larger, [sympy.Add(*(apart(i, a - node[i]) ** 2 for i, a in enumerate(first))) for node in others])
 
 
 def watched(model: Model) -> Flow:

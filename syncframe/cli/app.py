@@ -18,6 +18,7 @@ from . import interrupts
 from .compare import compare
 from .listing import listing
 from .lyapunov import lyapunov
+from .msf import msf
 from .new_plugin import new_plugin
 from .options import debug_option, plugin_option
 from .portrait import portrait
@@ -40,7 +41,7 @@ def app() -> None:
     """
 
 
-for command in (run, show, listing, lyapunov, stability, portrait, prove, sweep, threshold, compare, new_plugin):
+for command in (run, show, listing, lyapunov, stability, portrait, prove, sweep, threshold, msf, compare, new_plugin):
     app.add_command(command)
 
 

@@ -23,7 +23,7 @@ class Job:
     ) -> None:
         found = sources.changed(sources.find(source), dict(map(sources.read_setting, settings)))
         self.scenario = scenarios.build(found)
-        self.inputs = [Path(source), *scenarios.model_files(found)]
+        self.inputs = [Path(source), *scenarios.model_files(found, self.scenario)]
         self.targets, self.as_json, self.emit = targets, as_json, emit
         self.outputs: list[Output] = []
 

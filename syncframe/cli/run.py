@@ -16,7 +16,7 @@ def run(job: Job) -> None:
     from ..study.simulation import simulate
 
     job.expect(Run)
-    values = grid_of(job.scenario).rows * (len(job.scenario.model.columns) + 1)
+    values = grid_of(job.scenario).rows * (job.scenario.model.width + 1)
     for output in job.outputs:
         output.check_room(values)
     try:

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     "--measure",
     multiple=True,
     metavar="NAMES",
-    help="error, final_error, sync_time, fraction, effort, exponent, exponent_uncertainty, peaks.",
+    help="error, final_error, sync_time, fraction, effort, exponent, exponent_uncertainty, peaks, order_parameter, "
+    "locked, frequency, frequency_spread, phase_difference, lag, lag_error, anti_phase, auxiliary_error, clusters.",
 )
 @click.option("--trials", type=int, metavar="N", help="Run each point from N random starts.")
 @click.option("--peaks-of", metavar="VARIABLE", help="Whose peaks to take. Default: the first variable.")

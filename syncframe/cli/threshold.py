@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 @scheduler_option
 def threshold(job: Job, vary: tuple[str, ...], **options: Any) -> None:
     """Find the intervals of one setting in which the nodes synchronize."""
+    from ..analysis.threshold import Threshold
     from ..study import thresholds
 
-    job.expect(thresholds.Threshold)
+    job.expect(Threshold)
     job.finish(thresholds.threshold(job.scenario, varied(vary), **options))

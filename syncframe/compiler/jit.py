@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache, lru_cache
 from typing import Any
 
@@ -18,6 +18,8 @@ from ..core.stepper import Stepper, evaluate
 from ..model.flow import Array, Flow
 from ..model.functions import from_sympy
 from ..model.opaque import Call
+from ..model.wiring import Wiring
+from .edges import emit_passes
 from .elementary import INLINED
 from .kernels import emit_fused, emit_pointwise
 
@@ -33,12 +35,14 @@ _lock = threading.Lock()
 class Code:
     """Addresses of machine code (0 for none), valid as long as this object lives."""
 
-    rhs: int
-    tally: int
-    fused: int
     engine: Any
-    flow: Flow
+    source: Flow | Wiring
     """Which holds any functions of a user's that the code calls."""
+    rhs: int = 0
+    tally: int = 0
+    fused: int = 0
+    offer: int = 0
+    gather: int = 0
 
 
 def stepper(flow: Flow, parameters: Array, *, fused: bool | None = None, lanes: int = 1) -> Stepper:
@@ -68,20 +72,24 @@ def _host() -> tuple[str, str, bool]:
     return llvm.get_host_cpu_name(), features.flatten(), arm or features.get("fma", False)
 
 
-def lanes_for(flow: Flow) -> int:
-    """As many as a register holds; twice that for a small flow whose operations mostly wait on one another."""
-    if any(isinstance(part, Call) for part in _parts(flow)):
+def _register_width(parts: Iterable[Expr]) -> int:
+    if any(isinstance(part, Call) for part in parts):
         return 1
     with _lock:
         features = _host()[1].split(",")
-    width = 8 if "+avx512f" in features else 4 if "+avx" in features else 2
-    waiting = len(flow.state) <= 4 or any(type(part).__name__ in INLINED for part in _parts(flow))
-    return 2 * width if waiting and size_of(flow) <= 100 else width
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
+def lanes_for(flow: Flow) -> int:
+    """As many as a register holds; twice that for a small flow whose operations mostly wait on one another."""
+    width = _register_width(parts := _parts(flow.field + flow.inputs))
+    waiting = len(flow.state) <= 4 or any(type(part).__name__ in INLINED for part in parts)
+    return 2 * width if width > 1 and waiting and size_of(flow) <= 100 else width
 
 
 @lru_cache(maxsize=64)
-def _parts(flow: Flow) -> set[Expr]:
-    seen, stack = set(), [*flow.field, *flow.inputs]
+def _parts(expressions: tuple[Expr, ...]) -> set[Expr]:
+    seen, stack = set(), list(expressions)
     while stack:
         if (expression := stack.pop()) not in seen:
             seen.add(expression)
@@ -89,38 +97,57 @@ def _parts(flow: Flow) -> set[Expr]:
     return seen
 
 
-def size_of(flow: Flow) -> int:
-    """About how many operations its right-hand side takes."""
+def operations(expressions: tuple[Expr, ...]) -> int:
+    """About how many they take."""
 
     def cost(part: Expr) -> int:
         if isinstance(part, Call):
             return _PYTHON if part.code.in_python else _CALL
         return _CALL if type(part).__name__ in INLINED else max(len(part.args) - 1, 1)
 
-    return sum(map(cost, _parts(flow)))
+    return sum(map(cost, _parts(expressions)))
+
+
+def size_of(flow: Flow) -> int:
+    return operations(flow.field + flow.inputs)
+
+
+def passes(wiring: Wiring) -> tuple[Code, int]:
+    """A network's code, and its number of lanes."""
+    lanes = _register_width(_parts(wiring.field + wiring.edge))
+    with _lock:
+        return _compiled_passes(wiring, lanes), lanes
+
+
+@lru_cache(maxsize=16)
+def _compiled_passes(wiring: Wiring, lanes: int) -> Code:
+    emit_passes(module := ir.Module(), wiring, lanes, _host()[2])
+    return _finished(module, wiring, 4 * operations(wiring.field + wiring.edge), True, False)
 
 
 @lru_cache(maxsize=64)
 def compiled(flow: Flow, fused: bool | None, lanes: int) -> Code:
-    cpu, features, has_fma = _host()
     size = size_of(flow)
-    source = ir.Module()
-    emit = emit_fused if (size <= _FUSE_UP_TO if fused is None else fused) else emit_pointwise
-    emit(source, flow, lanes, has_fma)
+    fused = size <= _FUSE_UP_TO if fused is None else fused
+    (emit_fused if fused else emit_pointwise)(module := ir.Module(), flow, lanes, _host()[2])
+    return _finished(module, flow, size, fused, lanes == 1)
 
+
+def _finished(source: ir.Module, of: Flow | Wiring, size: int, inline: bool, pair_up: bool) -> Code:
+    """`pair_up` puts the like operations of two nodes into one vector."""
+    cpu, features, _ = _host()
     level = 2 if size <= _OPTIMISE_UP_TO else 0
     target = llvm.Target.from_triple(llvm.get_process_triple())
     machine = target.create_target_machine(cpu=cpu, features=features, opt=level, jit=True)
     module = llvm.parse_assembly(str(source), llvm.create_context())
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    if level and emit is emit_fused:  # inlines, and pairs up the like operations of two nodes
+    if level and inline:
         tuning = llvm.create_pipeline_tuning_options(speed_level=level)
-        tuning.slp_vectorization = lanes == 1
-        passes = llvm.create_pass_builder(machine, tuning)
-        passes.getModulePassManager().run(module, passes)
+        tuning.slp_vectorization = pair_up
+        builder = llvm.create_pass_builder(machine, tuning)
+        builder.getModulePassManager().run(module, builder)
     engine = llvm.create_mcjit_compiler(module, machine)
     engine.finalize_object()
-    names = ("rhs", "tally", "fused")
-    rhs, tally, whole = (engine.get_function_address(name) if name in source.globals else 0 for name in names)
-    return Code(rhs, tally, whole, engine, flow)
+    names = (field.name for field in fields(Code) if field.name in source.globals)
+    return Code(engine, of, **{name: engine.get_function_address(name) for name in names})

@@ -5,20 +5,29 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from llvmlite import ir
+from sympy import Symbol
 
 from ..model.algebra import TIME
 from ..model.flow import Flow
 from .arithmetic import DOUBLE, INT64, Arithmetic, Value
 from .expressions import Lowering
 
-_ARRAY = DOUBLE.as_pointer()
+ARRAY = DOUBLE.as_pointer()
 
 
-class _Kernel:
-    """One function in the making."""
+class Kernel:
+    """One function in the making. What needs only the parameters is worked out `before` its body."""
 
-    def __init__(self, module: ir.Module, name: str, signature: list[ir.Type], flow: Flow, lanes: int, fma: bool):
-        self.flow = flow
+    def __init__(
+        self,
+        module: ir.Module,
+        name: str,
+        signature: list[ir.Type],
+        parameters: Sequence[Symbol],
+        lanes: int,
+        fma: bool,
+    ) -> None:
+        self.parameters = parameters
         self.function = ir.Function(module, ir.FunctionType(ir.VoidType(), signature), name)
         self.function.attributes.add("nounwind")
         if lanes > 1:  # a spilled vector must not straddle two cache lines
@@ -28,15 +37,24 @@ class _Kernel:
             Arithmetic(ir.IRBuilder(self.function.append_basic_block()), lanes, fma) for _ in range(2)
         )
 
-    def start(self, p: Value) -> None:
-        loaded = {symbol: self.before.load(p, i) for i, symbol in enumerate(self.flow.parameters)}
-        self.constants = Lowering(self.before, loaded)
+    def start(self, p: Value, shared: bool = False) -> None:
+        """The lanes each have parameters of their own, unless they are `shared`."""
+        ops = Arithmetic(self.before.builder, 1, False) if shared else self.before
+        loaded = [ops.load(p, i) for i in range(len(self.parameters))]
+        values = map(self.before.splat, loaded) if shared else loaded
+        self.constants = Lowering(self.before, dict(zip(self.parameters, values, strict=True)))
 
     def finish(self) -> None:
         stack, before, body = self.function.blocks[:3]
         ir.IRBuilder(stack).branch(before)
         self.before.builder.branch(body)
         self.ops.builder.ret_void()
+
+
+class _Kernel(Kernel):
+    def __init__(self, module: ir.Module, name: str, signature: list[ir.Type], flow: Flow, lanes: int, fma: bool):
+        super().__init__(module, name, signature, flow.parameters, lanes, fma)
+        self.flow = flow
 
     def at(self, t: Value, y: Sequence[Value], tallies: Sequence[Value] = ()) -> Lowering:
         known = {TIME: self.ops.splat(t)} | dict(zip(self.flow.state, y, strict=True))
@@ -62,7 +80,7 @@ class _Kernel:
 def emit_pointwise(module: ir.Module, flow: Flow, lanes: int, fma: bool) -> None:
     """`rhs`, and `tally` if there are tallies: for the core's own stage loop."""
     for name in ("rhs", "tally") if flow.tallies else ("rhs",):
-        kernel = _Kernel(module, name, [DOUBLE, _ARRAY, _ARRAY, _ARRAY], flow, lanes, fma)
+        kernel = _Kernel(module, name, [DOUBLE, ARRAY, ARRAY, ARRAY], flow, lanes, fma)
         t, y, p, out = kernel.function.args
         kernel.start(p)
         state = kernel.load(y, len(flow.state))
@@ -75,7 +93,7 @@ def emit_pointwise(module: ir.Module, flow: Flow, lanes: int, fma: bool) -> None
 
 def emit_fused(module: ir.Module, flow: Flow, lanes: int, fma: bool) -> None:
     """`fused`: a loop of whole RK4 steps, during which the state stays in registers."""
-    kernel = _Kernel(module, "fused", [DOUBLE, DOUBLE, *[INT64] * 4, *[_ARRAY] * 4], flow, lanes, fma)
+    kernel = _Kernel(module, "fused", [DOUBLE, DOUBLE, *[INT64] * 4, *[ARRAY] * 4], flow, lanes, fma)
     t0, dt, first, count, stride, tallying, y, p, out, tallies = kernel.function.args
     kernel.start(p)
     ops, entry, loop, size = kernel.ops, kernel.before.builder, kernel.ops.builder, len(flow.state)

@@ -30,15 +30,14 @@ class Coupled(Displayed, Model):
     systems: tuple[System, ...]
     scheme: Scheme
     matrices: Mapping[str, Matrix]
-    extra: Mapping[Symbol, float]
-    """The states that the scheme brought, and their starts."""
+    symbols: tuple[Mapping[str, Symbol], ...]
+    """For each node, its variables and parameters under the names that its system gives them."""
     drawing: Scene | None
     resizable: bool
     """Whether the number of nodes was left open, for `initial` to settle."""
     inherited: frozenset[str]
     """The parameters that node 2 takes from node 1, and so would follow it in a sweep."""
     _options: Mapping[str, Any]
-    _response: Node
 
     def __init__(
         self,
@@ -82,7 +81,7 @@ class Coupled(Displayed, Model):
             resizable=resizable,
             inherited=inherited,
             signals=signals,
-            _response=nodes[1],
+            symbols=tuple(node.symbols for node in nodes),
             _options=given,
             flow=flow,
             values=MappingProxyType(exact),
@@ -111,10 +110,11 @@ class Coupled(Displayed, Model):
 
         Which one is the value of a further, last parameter. The copy does not pickle as such.
         """
-        node, which, flow = self._response, Symbol("%detuned"), self.flow
-        own = [node.symbols[name] for name in node.system.parameters]
+        symbols, which, flow = self.symbols[1], Symbol("%detuned"), self.flow
+        own = [symbols[name] for name in self.systems[1].parameters]
         off = {symbol: symbol * (1 + share * Equal(which, i)) for i, symbol in enumerate(own)}
-        field = (substitute(f, off) if s in node.state else f for s, f in zip(flow.state, flow.field, strict=True))
+        pairs = zip(flow.state, flow.field, strict=True)
+        field = (substitute(f, off) if s in symbols.values() else f for s, f in pairs)
         flow = replace(flow, field=tuple(field), parameters=(*flow.parameters, which))
         return self._with(flow=flow, values={**self.values, which: S.Zero})
 
@@ -150,7 +150,7 @@ def line_up(system: System, response: System, count: int) -> tuple[System, ...]:
 
 def _check_count(count: int) -> None:
     if not 2 <= count <= MAX_NODES:
-        raise InputError(f"a coupled model has from 2 to {MAX_NODES} nodes, not {count}.")
+        raise InputError(f"a coupled model has from 2 to {MAX_NODES} nodes, not {count}. For more, use a [network].")
 
 
 def _check_systems(systems: Sequence[System]) -> None:

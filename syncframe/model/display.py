@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from sympy import Expr
+from sympy import Expr, S
 
 from .algebra import TIME, substitute
 from .printing import as_latex, as_text, latex_name
@@ -45,13 +45,33 @@ def _right_side(model: Any, own: Expr, added: Expr, write: Callable[[Expr], str]
     return _signed(parts)
 
 
-def formulas(model: Any) -> tuple[list[Formula], list[Formula], list[Formula]]:
-    """The equations; the parameters that they show; and the matrices that the scheme derived."""
+def _of_network(model: Any) -> tuple[list[Formula], Any]:
+    """The equations of node i."""
+    wiring, equations = model.wiring, []
+    for symbol, own, added in zip(wiring.state, wiring.field, wiring.edge, strict=True):
+        sides = []
+        for write, times, total in (
+            (as_text, "*", "sum_j w_ji*({})"),
+            (as_latex, r"\,", r"\sum_j w_{{ji}} \left({}\right)"),
+        ):
+            inputs = [total.format(" ".join(_right_side(model, S.Zero, added, write, times)))] if added != 0 else []
+            sides.append(_signed([write(own)] * (own != 0) + inputs))
+        equations.append(Formula(f"{symbol}'", " ".join(sides[0]), latex_name(symbol.name, dots=1), sides[1]))
+    return equations, wiring
+
+
+def _of_flow(model: Any) -> tuple[list[Formula], Any]:
     flow, equations = model.flow, []
     for symbol, own, added in zip(flow.state, flow.field, flow.inputs, strict=True):
         text, latex = (_right_side(model, own, added, *how) for how in ((as_text, "*"), (as_latex, r"\,")))
         equations.append(Formula(f"{symbol}'", " ".join(text), latex_name(symbol.name, dots=1), latex))
     equations += [Formula.of(name, latex_name(name), [s]) for name, s in model.columns.items() if name != s.name]
+    return equations, flow
+
+
+def formulas(model: Any) -> tuple[list[Formula], list[Formula], list[Formula]]:
+    """The equations; the parameters that they show; and the matrices that the scheme derived."""
+    equations, flow = _of_network(model) if hasattr(model, "wiring") else _of_flow(model)
     shown = set().union(*(own.free_symbols for own in flow.field))
     parameters = [Formula.of(s.name, as_latex(s), [value]) for s, value in model.values.items() if s in shown]
     matrices = []
@@ -69,7 +89,7 @@ def lines(block: Sequence[Formula]) -> str:
 
 
 def equations_text(model: Any) -> str:
-    """In the equation language: it can be pasted into a model file."""
+    """In the equation language: but for a network's, it can be pasted into a model file."""
     equations, parameters, matrices = formulas(model)
     remarks = [*(lines([matrix]) for matrix in matrices), *model.notes]
     blocks = [lines(equations), lines(parameters), *("# " + each.replace("\n", "\n# ") for each in remarks)]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from numpy.typing import NDArray
 from sympy import Expr, Symbol
 
 from ..errors import InputError
+from .angles import angles
 
 Array = NDArray[np.float64]
 
@@ -41,7 +44,7 @@ class Above(sympy.Function):  # type: ignore[misc]
 
 
 class Model:
-    """What a system and a coupled model have in common. Immutable."""
+    """What a system, a coupled model and a network have in common. Immutable."""
 
     name: str
     variables: tuple[str, ...]
@@ -52,6 +55,8 @@ class Model:
     """For each node, the state that holds each of its variables."""
     columns: Mapping[str, Symbol]
     """The state behind each column of a run: the nodes' variables, then a scheme's own states."""
+    extra: Mapping[Symbol, float] = MappingProxyType({})
+    """The states that a scheme brought, and their starts."""
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     signals: tuple[Expr, ...] = ()
@@ -64,6 +69,50 @@ class Model:
 
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name, None)
+
+    @property
+    def node_count(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def size(self) -> int:
+        """How many states are integrated."""
+        return len(self.flow.state)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """Of a run's columns."""
+        return tuple(self.columns)
+
+    @property
+    def width(self) -> int:
+        """How many of those there are."""
+        return len(self.columns)
+
+    @cached_property
+    def angles(self) -> tuple[int, ...]:
+        """The places of the variables in which a whole turn makes no difference."""
+        return angles(self.flow.field + self.flow.inputs, zip(*self.nodes, strict=True))
+
+    @property
+    def form(self) -> object:
+        """Equal for models that differ only in their parameters' values."""
+        return self.flow
+
+    def state_name(self, index: int) -> str:
+        return str(self.flow.state[index].name)
+
+    def laid_out(self, rows: Array) -> Array:
+        """Rows of states as rows of columns."""
+        state = self.flow.state
+        return rows if tuple(self.columns.values()) == state else rows[:, list(map(state.index, self.columns.values()))]
+
+    def packed(self, starts: Array) -> Array:
+        """From (..., node, variable) to (..., state), with a scheme's own states at their starts."""
+        extra = np.broadcast_to(list(self.extra.values()), (*starts.shape[:-2], len(self.extra)))
+        columns = np.concatenate([starts.reshape(*starts.shape[:-2], -1), extra], axis=-1)
+        places = {label: place for place, label in enumerate(self.labels)}
+        return columns[..., [places[symbol.name] for symbol in self.flow.state]]
 
     def parameter_array(self) -> Array:
         """The values, in the order of the flow's parameters. Raises if one has none."""

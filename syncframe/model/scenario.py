@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing, located
-from . import values
+from . import starts, values
 from .coupled import Coupled
 from .flow import Array
+from .network import Network
 from .system import System, point
 from .tokens import canonical_name
 
@@ -29,6 +30,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "t_total": values.positive,
     "transient": values.not_negative,
 }
+_MOST_WRITTEN = 300
 KEYS = {
     "run": ("initial", "t_start", "t_end", "dt", "every", "seed", "tolerance", "fused"),
     "analysis": ("t_total", "transient", "region"),
@@ -42,7 +44,7 @@ KEYS = {
 class Scenario:
     """What `load` reads. Every analysis takes one in place of a model. None stands for the default."""
 
-    model: System | Coupled
+    model: System | Coupled | Network
     title: str = ""
     initial: tuple[tuple[float, ...], ...] | None = None
     t_start: float = math.nan
@@ -74,7 +76,9 @@ class Scenario:
         return replace(self, **changes)
 
     def _read(self, key: str, value: Any) -> Any:
-        names = [state.name for state in self.model.flow.state]
+        names = (
+            list(self.model.variables) if isinstance(self.model, Network) else [s.name for s in self.model.flow.state]
+        )
         if key == "schemes":
             if not values.is_list(value):
                 raise InputError('expected a list, such as [{ scheme = "two-way", gain = 1 }, "master-slave"].')
@@ -98,7 +102,9 @@ class Scenario:
 
     def _placed(self, initial: Any) -> dict[str, Any]:
         """The starts, a row per node; and the model, with that many nodes if their number was open."""
-        model, rows = self.model, values.plain(initial)
+        if isinstance(model := self.model, Network):
+            return {"initial": starts.read(model, initial)}
+        rows = values.plain(initial)
         nested = values.is_list(rows) and len(rows) > 0 and all(isinstance(row, list | dict) for row in rows)
         if isinstance(model, System):
             if nested and len(rows) > 1:
@@ -112,11 +118,11 @@ class Scenario:
                 if not model.resizable:
                     raise InputError(f"expected a start for each of the {len(model.systems)} nodes, not {len(rows)}.")
                 model = model.resized(len(rows))
-        starts = []
+        points = []
         for i, (row, system) in enumerate(zip(rows, model.systems, strict=True), 1):
             with located(f"node {i}" if len(rows) > 1 else ""):
-                starts.append(point(row, system.variables))
-        return {"model": model, "initial": tuple(starts)}
+                points.append(point(row, system.variables))
+        return {"model": model, "initial": tuple(points)}
 
     @property
     def name(self) -> str:
@@ -135,29 +141,22 @@ class Scenario:
         return self.t_start + (span if self.step >= 0 else -span)
 
     @property
-    def starts(self) -> tuple[tuple[float, ...], ...]:
-        """`initial`, or else each system's own start, with a repeated one moved by up to half its size."""
-        if self.initial is not None:
-            return self.initial
-        random = np.random.default_rng(self.seed)
-        starts: list[tuple[float, ...]] = []
-        for system in self.model.systems:
-            own = np.array(system.initial or random.uniform(0.1, 1, len(system.variables)))
-            if tuple(own) in starts:
-                shift = random.uniform(0.1, 0.5, len(own)) * random.choice([-1, 1], len(own))
-                own += shift * np.where(own == 0, 1, abs(own))
-            starts.append(tuple(own.tolist()))
-        return tuple(starts)
+    def starts(self) -> Array:
+        """(node, variable): `initial`, or else the systems' own starts, set apart by the seed."""
+        return starts.default(self.model, self.seed) if self.initial is None else np.array(self.initial)
 
     def initial_state(self) -> Array:
-        """The starts, in the order of the flow's states."""
-        given = [value for start in self.starts for value in start]
-        given += self.model.extra.values() if isinstance(self.model, Coupled) else ()
-        by_name = dict(zip(self.model.columns, given, strict=True))
-        return np.array([by_name[symbol.name] for symbol in self.model.flow.state], dtype=float)
+        """The starts, in the order of the states."""
+        return self.model.packed(self.starts)
+
+    def of_one_edge(self) -> Scenario:
+        """For what a network's equations show without its graph. Any other scenario is its own."""
+        if not isinstance(self.model, Network):
+            return self
+        return replace(self, model=self.model.pair, initial=starts.frozen(self.starts[:2]))
 
     def tables(self) -> dict[str, Any]:
-        """The scenario file, with every default written out."""
+        """The scenario file, with every default written out but for the starts of a large network."""
         model = self.model
         tables: dict[str, Any] = {"title": self.name, "system": model.systems[0].table()}
         if isinstance(model, Coupled):
@@ -166,9 +165,13 @@ class Scenario:
                 tables["response"] = response
             elif own := {k: v for k, v in response["parameters"].items() if k not in model.inherited}:
                 tables["response"] = {"parameters": own}
+        if isinstance(model, Network):
+            tables |= {"system": model.system.table(), "network": dict(model.graph.table)}
+        if not isinstance(model, System):
             tables["coupling"] = {"scheme": model.scheme.name, **model.options}
         run = {key: getattr(self, key) for key in KEYS["run"]} | {"t_end": self.end, "dt": self.step}
-        run["initial"] = self.starts if isinstance(model, Coupled) else self.starts[0]
+        if model.size <= _MOST_WRITTEN:
+            run["initial"] = self.starts if model.node_count > 1 else self.starts[0]
         tables["run"] = values.plain(run)
         for name in ("analysis", "portrait", "compare"):
             if given := {key: value for key in KEYS[name] if (value := getattr(self, key)) not in (None, ())}:

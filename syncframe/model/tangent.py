@@ -10,7 +10,6 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from .algebra import exact, substitute
-from .coupled import Coupled
 from .flow import Flow, Model
 
 
@@ -73,9 +72,8 @@ def partners(model: Model) -> dict[Symbol, Symbol]:
 
 def adapted(model: Model) -> dict[Symbol, Expr]:
     """A scheme's own states that move only while the nodes differ, as an adaptive gain does; and their starts."""
-    extra = model.extra if isinstance(model, Coupled) else {}
     rates, onto = dict(zip(model.flow.state, model.flow.derivatives, strict=True)), partners(model)
-    return {state: exact(float(start)) for state, start in extra.items() if substitute(rates[state], onto) == 0}
+    return {state: exact(float(start)) for state, start in model.extra.items() if substitute(rates[state], onto) == 0}
 
 
 def whole(model: Model) -> Tangent:

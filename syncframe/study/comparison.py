@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .. import progress
+from ..analysis.linearisation import of_flow
 from ..analysis.proofs.proof import prove
 from ..analysis.result import Result, announced
 from ..analysis.spectrum import Spectrum
@@ -24,7 +25,8 @@ from ..model.algebra import substitute
 from ..model.coupled import Coupled
 from ..model.options import suggestions
 from ..model.scenario import Scenario
-from .scenarios import Subject, coupled, resolve
+from ..model.starts import frozen
+from .scenarios import Subject, coupled, resolve, without_graph
 from .sweeps import carry_out, planned, with_region
 from .variation import Template
 
@@ -104,7 +106,7 @@ def _signals(model: Coupled) -> int:
 
 def _default_gain(alone: Scenario) -> float:
     """Four times the largest exponent, to one digit: well past the threshold of feedback on every variable."""
-    largest = Spectrum.of(alone, "lyapunov", tangent.whole(alone.model), 1).exponents[0]
+    largest = Spectrum.of(alone, "lyapunov", of_flow(alone, tangent.whole(alone.model), 1)).exponents[0]
     return float(f"{max(1.0, 4 * largest):.0e}")
 
 
@@ -142,13 +144,13 @@ def _mismatch_error(scenario: Scenario, model: Coupled, trials: int, workers: An
 def _contender(
     scenario: Scenario, model: Coupled, trials: int, workers: Any, doubts: dict[str, list[str]]
 ) -> Contender:
-    start = scenario.starts[0]
+    start = frozen(scenario.starts)[0]
     scenario = replace(scenario, model=model, initial=(start,) * len(model.nodes))
     found, notes = carry_out(planned(scenario, {}, "sync_time,effort,fraction", trials), workers), list(model.warnings)
     exponent, uncertainty, mismatch = math.nan, math.nan, _mismatch_error(scenario, model, trials, workers)
     try:
         kind, across = across_nodes(scenario)
-        spectrum = Spectrum.of(scenario, kind, across, 1)
+        spectrum = Spectrum.of(scenario, kind, of_flow(scenario, across, 1))
         exponent, uncertainty = float(spectrum.exponents[0]), float(spectrum.uncertainty[0])
     except SyncframeError as error:
         notes.append(str(error))
@@ -188,13 +190,13 @@ def compare(
     >>> compare("pendulum", ["none", {"scheme": "two-way", "gain": 2}]).schemes[0].label
     'two-way gain=2'
     """
-    scenario = with_region(resolve(subject, schemes=schemes, **settings))
+    scenario = with_region(without_graph("compare", resolve(subject, schemes=schemes, **settings)))
     if scenario.t_end is None:  # long enough that a slow scheme is told from one that fails
         steps = max((scenario.end - scenario.t_start) / scenario.step, _FEWEST_STEPS)
         scenario = replace(scenario, t_end=scenario.t_start + steps * scenario.step)
     with located("trials"):
         trials = values.whole(trials)
-    alone = replace(scenario, model=scenario.model.systems[0], initial=scenario.starts[:1])
+    alone = replace(scenario, model=scenario.model.systems[0], initial=frozen(scenario.starts[:1]))
     skipped: list[str] = []
     models, doubts, results = list(dict.fromkeys(_entrants(scenario, alone, gain, skipped))), dict[str, list[str]](), []
     for done, model in enumerate(models, 1):

@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
+from ..analysis import network_stability
+from ..analysis.linearisation import of_flow, of_network
 from ..analysis.portrait import Portrait, portray
 from ..analysis.proofs import proof
 from ..analysis.result import announced
 from ..analysis.run import Run, integrate
+from ..analysis.smoothness import NotSmoothError
 from ..analysis.spectrum import Spectrum
 from ..analysis.stability import Stability, assess
 from ..errors import InputError, located
 from ..model import tangent, values
-from .scenarios import Subject, resolve
+from ..model.network import Network
+from . import master
+from .sampling import Sampling
+from .scenarios import Subject, resolve, without_graph
+
+_ALL_UP_TO, _LARGEST_FEW = 60, 10
 
 
 def lyapunov(
@@ -29,15 +38,22 @@ def lyapunov(
 ) -> Spectrum:
     """The Lyapunov spectrum, or its largest `count` exponents. Of a coupled model, that of all its states.
 
+    A network of more than 60 states gets its largest 10 unless told.
+
     >>> lyapunov("lorenz").exponents.round(1).tolist()[::2]
     [0.9, -14.6]
     """
     scenario = resolve(subject, initial=initial, dt=dt, t_total=t_total, transient=transient, seed=seed)
-    size = len(scenario.model.flow.state)
+    model = scenario.model
+    size = model.size - len(model.variables) * (isinstance(model, Network) and model.graph.pinned)
     with located("count"):
-        if (count := size if count is None else values.whole(count)) > size:
+        if count is None:
+            count = _LARGEST_FEW if isinstance(model, Network) and size > _ALL_UP_TO else size
+        if (count := values.whole(count)) > size:
             raise InputError(f"there are only {size} exponents, one for each variable.")
-    return announced(Spectrum.of(scenario, "lyapunov", tangent.whole(scenario.model), count))
+    if isinstance(model, Network):
+        return announced(Spectrum.of(scenario, "lyapunov", of_network(scenario, model, count)))
+    return announced(Spectrum.of(scenario, "lyapunov", of_flow(scenario, tangent.whole(model), count)))
 
 
 def stability(
@@ -68,11 +84,17 @@ def stability(
         "seed": seed,
     }
     scenario = resolve(subject.scenario if isinstance(subject, Run) else subject, **settings)
-    if len(scenario.model.nodes) == 1:
+    if scenario.model.node_count == 1:
         raise InputError("stability is about coupled nodes. Add a [coupling]; or for one system use lyapunov or prove.")
-    if run is not None and run.scenario == scenario:
-        return announced(assess(scenario, run), run.warnings)
-    return announced(assess(scenario, integrate(scenario, keep=False)))
+    said = run.warnings if run is not None and run.scenario == scenario else None
+    run = integrate(scenario, keep=False) if run is None or said is None else run
+    if not isinstance(model := scenario.model, Network):
+        return announced(assess(scenario, run), said or ())
+    function = None
+    if master.applies(scenario, model):
+        with suppress(NotSmoothError):  # which the report then says
+            function = master.function_of(scenario, model, Sampling())
+    return announced(network_stability.assess(scenario, model, run, function), said or ())
 
 
 def portrait(
@@ -87,7 +109,7 @@ def portrait(
     >>> [each.kind for each in portrait("pendulum", {"x": (-1, 4)}).equilibria]
     ['centre', 'saddle']
     """
-    return announced(portray(resolve(subject, box=box, through=through, axes=axes)))
+    return announced(portray(without_graph("portrait", resolve(subject, box=box, through=through, axes=axes))))
 
 
 def prove(subject: Subject, /, candidate: Any = None, *, at: Any = None, time_limit: float = 10) -> proof.Proof:
@@ -98,6 +120,6 @@ def prove(subject: Subject, /, candidate: Any = None, *, at: Any = None, time_li
     """
     with located("time_limit"):
         seconds = values.positive(time_limit)
-    if proof.is_opaque(scenario := resolve(subject)):
+    if proof.is_opaque(scenario := without_graph("prove", resolve(subject))):
         raise InputError(f"{proof.NEEDS_FORMULAS}.")
     return announced(proof.prove(scenario, candidate, at, seconds))

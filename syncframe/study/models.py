@@ -9,6 +9,8 @@ from ..errors import InputError, brief, located, warn
 from ..extend import registry
 from ..model import values
 from ..model.coupled import Coupled, line_up
+from ..model.graphs.reading import read_network
+from ..model.network import Network
 from ..model.scheme import Scheme
 from ..model.system import System
 
@@ -31,16 +33,27 @@ def couple(
     *,
     response: System | str | Mapping[str, Any] | None = None,
     nodes: int | None = None,
+    network: Any = None,
     **options: Any,
-) -> Coupled:
+) -> Any:
     """Copies of a system joined by a scheme. Node 2 is `response`: another system, or other parameters.
 
-    Without `nodes` there are two, or as many as a run's `initial` has rows.
+    Without `nodes` there are two, or as many as a run's `initial` has rows. With `network` the result is a Network:
+    give the [network] table as a dict, or just a networkx graph, a matrix or a file.
 
+    >>> couple("rossler", "diffusive", gain=1, via="x", network={"graph": "ring", "nodes": 8})
+    <Network rossler, diffusive, ring of 8>
     >>> couple(system("lorenz"), "replacement", drive=["x"])
     <Coupled lorenz, replacement: 2 nodes>
     """
-    first = _system(driver)
+    first, found = _system(driver), scheme if isinstance(scheme, Scheme) else registry.find("couplings", scheme)
+    if network is not None:
+        if response is not None or nodes is not None:
+            raise InputError("a network takes 'nodes' in its own table, and 'parameters' there for nodes that differ.")
+        with located("network"):
+            graph = read_network(network)
+        warn(*(joined := Network(first, found, options, graph)).warnings)
+        return joined
     if response is None or isinstance(response, Mapping):
         with located("response"):
             own = values.parameters(response or {})
@@ -49,7 +62,6 @@ def couple(
         second, inherited = _system(response), frozenset()
     with located("nodes"):
         systems = line_up(first, second, 2 if nodes is None else values.whole(nodes))
-    found = scheme if isinstance(scheme, Scheme) else registry.find("couplings", scheme)
     model = Coupled(systems, found, options, nodes is None, inherited)
     warn(*model.warnings)
     return model

@@ -14,13 +14,14 @@ import numpy as np
 
 from .. import __version__
 from ..analysis import measures
-from ..compiler.jit import size_of
+from ..analysis.measurers import Measurer, measurers
 from ..errors import InputError
 from ..model.flow import Array
+from ..model.network import Network
 from ..model.scenario import Scenario
 from . import variation
 
-_BLOCK_WORK, _FEWEST_RUNS, _MOST_RUNS = 2**30, 32, 2**14  # a block takes about a tenth of a second
+_BLOCK_WORK, _MOST_RUNS, _MOST_VALUES = 2**30, 2**14, 2**22  # a block takes about a tenth of a second
 _MOST_MODELS = 5000
 
 _building = threading.Lock()  # SymPy's caches are not made for threads
@@ -76,23 +77,22 @@ class Plan:
             )
             if lost := set(self.data) - set(made.slots):
                 raise InputError(f"{lost.pop()} changes more than a number at {fixed}. Sweep it on its own.")
-            return made, measures.measurers(made.scenario, self.names, self.peaks_of)
+            return made, measurers(made.scenario, self.names, self.peaks_of)
 
         return prepared
 
-    def prepared(self, model: int) -> tuple[variation.Template, list[Any]]:
+    def prepared(self, model: int) -> tuple[variation.Template, list[Measurer]]:
         with _building:
-            template, measurers = self._prepared(model)
-        return template, measurers
+            template, found = self._prepared(model)
+        return template, found
 
     @cached_property
     def blocks(self) -> list[tuple[int, int]]:
         """The first run of each, and the one after its last."""
         each = math.prod(self.shape[len(self.others) :])
-        size = _BLOCK_WORK // (
-            size_of(self.first.scenario.model.flow) * sum(each.steps for each in self.prepared(0)[1])
-        )
-        size = max(_FEWEST_RUNS, min(size, _MOST_RUNS) // _FEWEST_RUNS * _FEWEST_RUNS)
+        workers = self.prepared(0)[1]
+        grain, most = min(each.grain for each in workers), min(_MOST_RUNS, _MOST_VALUES // self.scenario.model.size)
+        size = max(grain, min(_BLOCK_WORK // sum(each.work for each in workers), most) // grain * grain)
         return [
             (m * each + i, m * each + min(i + size, each)) for m in range(self.models) for i in range(0, each, size)
         ]
@@ -101,7 +101,8 @@ class Plan:
         model = self.prepared(0)[0].scenario.model
         about = (__version__, self.scenario.toml(), str(model), list(self.axes), self.names, self.peaks_of, self.blocks)
         digest = hashlib.sha256(repr(about).encode())
-        for array in (*self.axes.values(), *([] if self.starts is None else [self.starts])):
+        graph = model.graph.contents() if isinstance(model, Network) else ()
+        for array in (*self.axes.values(), *([] if self.starts is None else [self.starts]), *graph):
             digest.update(array.tobytes())
         return digest.hexdigest()
 
@@ -109,19 +110,17 @@ class Plan:
 def run_block(plan: Plan, index: int) -> Any:
     """The records of one block's runs."""
     first, last = plan.blocks[index]
-    (scenario, slots), measurers = plan.prepared(first // math.prod(plan.shape[len(plan.others) :]))
+    (scenario, slots), found = plan.prepared(first // math.prod(plan.shape[len(plan.others) :]))
     *places, trials = np.unravel_index(np.arange(first, last), plan.shape)
     parameters = np.tile(scenario.model.parameter_array(), (last - first, 1))
-    starts = np.tile(scenario.initial_state(), (last - first, 1))
-    if plan.starts is not None:
-        names = [symbol.name for symbol in scenario.model.flow.state]
-        for column, name in enumerate(list(scenario.model.columns)[: plan.starts[0].size]):
-            if name in names:
-                starts[:, names.index(name)] = plan.starts.reshape(len(plan.starts), -1)[trials, column]
+    if plan.starts is None:
+        starts = np.tile(scenario.initial_state(), (last - first, 1))
+    else:
+        starts = scenario.model.packed(plan.starts[trials])
     for key, place in zip(plan.data, places[len(plan.others) :], strict=True):
         parameters[:, slots[key][0]] = starts[:, slots[key][1]] = plan.axes[key][place, None]
     records = np.zeros(last - first, measures.record_type(plan.names))
     with np.errstate(all="ignore"):
-        for measurer in measurers:
+        for measurer in found:
             measurer(parameters, starts, records)
     return records

@@ -7,20 +7,26 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import files
 from ..errors import ComputationError, InputError, brief, listing, located
 from ..extend import registry
 from ..model import values
 from ..model.coupled import Coupled
+from ..model.graphs.graph import Graph
+from ..model.graphs.reading import read_network
+from ..model.network import Network
 from ..model.scenario import KEYS, Scenario
 from ..model.system import System
+from ..model.tokens import canonical_name
 from . import models, sources
 from .sources import ORIGINS, Source
 
-Subject = Scenario | System | Coupled | str | os.PathLike[str]
+Subject = Scenario | System | Coupled | Network | str | os.PathLike[str]
 """What every analysis takes: a scenario, a model, or a SOURCE to load."""
 
-_TABLES = ("title", "system", "response", "coupling", *KEYS)
+_TABLES = ("title", "system", "response", "coupling", "network", *KEYS)
 
 
 def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Scenario:
@@ -35,11 +41,38 @@ def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = Non
 def resolve(subject: Subject, **settings: Any) -> Scenario:
     if isinstance(subject, str | os.PathLike):
         subject = load(subject)
-    elif isinstance(subject, System | Coupled):
+    elif isinstance(subject, System | Coupled | Network):
         subject = Scenario(subject)
     elif not isinstance(subject, Scenario):
         raise InputError(f"expected a system, a coupled model, a scenario or a path, not {brief(subject)}.")
     return subject.with_settings(**settings)
+
+
+def without_graph(command: str, scenario: Scenario) -> Scenario:
+    if isinstance(scenario.model, Network):
+        raise InputError(f"{command} is for one system or a few coupled ones, not for a [network]. Leave that out.")
+    return scenario
+
+
+def _graph(source: Source) -> tuple[Graph, dict[str, Any]]:
+    """And the [system] table, whose parameters may differ by node too. There, each such gets its median."""
+    tables = source.tables
+    if "coupling" not in tables or "response" in tables:
+        raise InputError(
+            'a network needs a [coupling], such as scheme = "diffusive", and takes no [response]: '
+            "give a parameter a list of values instead."
+        )
+    system, network = values.table(tables["system"]), values.table(tables["network"])
+    given, own = values.table(system.get("parameters", {})), values.table(network.get("parameters", {}))
+    spread = {name: value for name, value in given.items() if isinstance(value, list | dict)}
+    for name in set(spread) & set(own):
+        raise InputError(f"'{name}' has values for the nodes in both [system] and [network]. Keep one.")
+    with located("[network]"):
+        graph = read_network(network | ({"parameters": own | spread} if spread else {}), source.folder)
+    medians = {name: float(np.median(each)) for name, each in graph.parameters.items()}
+    return graph, system | {
+        "parameters": {k: v for k, v in given.items() if canonical_name(k) not in medians} | medians
+    }
 
 
 def build(source: Source) -> Scenario:
@@ -51,8 +84,9 @@ def build(source: Source) -> Scenario:
         values.table(tables, _TABLES)
         if "system" not in tables:
             raise InputError('there is no [system] table. Add one, with name = "..." or equations = "...".')
+        graph, system = _graph(source) if "network" in tables else (None, tables["system"])
         with located("[system]" if source.label else ""):
-            model: System | Coupled = (driver := _system(tables["system"], source.folder))
+            model: System | Coupled | Network = (driver := _system(system, source.folder))
         with located("[response]"):
             response = _system(tables.get("response", {}), source.folder, driver)
             own = tables.get("response", {})
@@ -62,7 +96,7 @@ def build(source: Source) -> Scenario:
             with located("[coupling]"):
                 options = values.table(tables["coupling"])
                 second = response if set(own) & set(ORIGINS) else own.get("parameters")
-                model = coupled(driver, options, second)
+                model = coupled(driver, options, second, graph)
         with located("title"):
             title = " ".join(values.text(tables.get("title", "")).split())
         scenario = Scenario(model, title)
@@ -72,20 +106,21 @@ def build(source: Source) -> Scenario:
         return scenario
 
 
-def coupled(driver: System, table: Mapping[str, Any], response: Any = None) -> Coupled:
+def coupled(driver: System, table: Mapping[str, Any], response: Any = None, graph: Graph | None = None) -> Any:
     """From a [coupling] table."""
     options = dict(table)
     if "scheme" not in options:
         raise InputError(f"'scheme' is missing. Choose from: {listing(registry.names('couplings'))}.")
-    if "response" in options:
-        raise InputError("'response' is a table of its own: [response].")
-    return models.couple(driver, options.pop("scheme"), response=response, **options)
+    for name in {"response", "network"} & set(options):
+        raise InputError(f"'{name}' is a table of its own: [{name}].")
+    return models.couple(driver, options.pop("scheme"), response=response, network=graph, **options)
 
 
-def model_files(source: Source) -> list[Path]:
-    """The files that a scenario, once built, was made from."""
+def model_files(source: Source, scenario: Scenario) -> list[Path]:
+    """The files that a scenario was made from."""
+    graph = scenario.model.graph.files if isinstance(scenario.model, Network) else ()
     tables = (source.tables.get(key, {}) for key in ("system", "response"))
-    return [_path(table["file"], source.folder) for table in tables if "file" in table]
+    return [*graph, *(_path(table["file"], source.folder) for table in tables if "file" in table)]
 
 
 def _path(name: str, folder: Path) -> Path:

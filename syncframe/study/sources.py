@@ -131,6 +131,10 @@ def _make_way(tables: dict[str, Any], path: list[str], value: Any) -> None:
         keep = {"nodes", *registry.find("couplings", value).options}
         tables["coupling"] = {key: entry for key, entry in table.items() if key in keep}
         tables.pop("title", None)
+    elif path[0] == "network" and path[1] in ("graph", "file"):
+        keep = {"normalize", "parameters", "seed", "pin", "pin_weight", "reference", *["nodes"] * (path[1] == "graph")}
+        tables["network"] = {key: entry for key, entry in table.items() if key in keep}
+        tables.pop("title", None)
     elif path[0] in ("system", "response") and path[1] in ORIGINS:
         tables[path[0]] = {key: entry for key, entry in table.items() if key not in ORIGINS}
         tables.pop("title", None)

@@ -13,14 +13,17 @@ from typing import Any
 import numpy as np
 
 from .. import progress
-from ..analysis import measures
+from ..analysis import measurers, measures
 from ..analysis.result import announced
-from ..analysis.run import grid_of, integrate, memory
+from ..analysis.run import grid_of, integrate
 from ..analysis.sweep import Sweep, reduced
 from ..errors import InputError, located, unknown
+from ..machine import memory
 from ..model import values
 from ..model.flow import Array
+from ..model.network import Network
 from ..model.scenario import Scenario
+from ..model.starts import frozen, with_reference
 from . import checkpoint as checkpoints
 from . import variation
 from .plan import Plan
@@ -33,14 +36,16 @@ def with_region(scenario: Scenario) -> Scenario:
     given = dict(scenario.region)
     if list(given) == list(scenario.model.variables):
         return scenario
-    seen = [np.array(scenario.starts)]
+    seen = [scenario.starts]
     steps = min(max(abs((scenario.end - scenario.t_start) / scenario.step), 1000), 100_000)
-    for system, start in list(zip(scenario.model.systems, scenario.starts, strict=True))[:2]:
+    for system, start in zip(scenario.model.systems[:2], frozen(seen[0][:2]), strict=True):
         alone = Scenario(system, initial=(start,), t_start=0, t_end=steps * abs(scenario.step), dt=abs(scenario.step))
         run = integrate(alone, keep=True)
         seen += [run.states] if not run.partial and abs(run.states).max() < 1e3 * (1 + abs(seen[0]).max()) else []
     rows = []
     for name, column in zip(scenario.model.variables, np.vstack(seen).T, strict=True):
+        if isinstance(scenario.model, Network) and len(scenario.model.angles) == len(scenario.model.variables):
+            given.setdefault(name, (-math.pi, math.pi))
         low, high = float(column.min()), float(column.max())
         pad = 0.5 * max(abs(high), 1) if high - low <= 1e-9 * abs(high) else 0
         digits = 1 - math.floor(math.log10(high - low + 2 * pad))
@@ -51,15 +56,16 @@ def with_region(scenario: Scenario) -> Scenario:
 def random_starts(scenario: Scenario, trials: int) -> Array:
     """(trial, node, variable), uniform in the region. More trials add to fewer."""
     low, high = np.array([span for _, span in scenario.region]).T
-    return np.random.default_rng(scenario.seed).uniform(low, high, (trials, len(scenario.model.nodes), len(low)))
+    starts = np.random.default_rng(scenario.seed).uniform(low, high, (trials, scenario.model.node_count, len(low)))
+    return with_reference(scenario.model, starts) if isinstance(scenario.model, Network) else starts
 
 
 def _names(scenario: Scenario, measure: Any, trials: int | None) -> tuple[str, ...]:
-    coupled = len(scenario.model.nodes) > 1
+    coupled = scenario.model.node_count > 1
     with located("measure"):
         names = values.words(measure or (("error", "sync_time") if coupled else ("exponent",)))
-        for name in (name for name in names if name not in measures.NAMES):
-            raise unknown("measure", name, measures.NAMES)
+        for name in (name for name in names if name not in measurers.NAMES):
+            raise unknown("measure", name, measurers.NAMES)
     return (*names, "fraction") if coupled and (trials or 0) > 1 and "fraction" not in names else names
 
 
@@ -74,7 +80,8 @@ def _doubts(plan: Plan, records: Any, found: Mapping[str, Any]) -> list[str]:
     if (coarse := (records["coarse"] & good).any(axis=-1)).any():
         doubts.append(f"with dt = {dt:g}, one step is wrong by more than 0.01% at {share(coarse)}. Lower it.")
     if (conditional := records["conditional"].any(axis=-1)).any():
-        doubts.append(f"no identical state is invariant at {share(conditional)}, where the exponent is conditional.")
+        which = "the whole network's largest" if isinstance(plan.scenario.model, Network) else "conditional"
+        doubts.append(f"no identical state is invariant at {share(conditional)}, where the exponent is {which}.")
     return doubts
 
 
@@ -125,11 +132,13 @@ def planned(
             axes[key] = variation.read_values(given)
     with located("trials"):
         trials = None if trials is None else values.whole(trials)
-        if (trials or 0) * len(scenario.model.columns) * 8 > 0.2 * memory():
+        if (trials or 0) * scenario.model.width * 8 > 0.2 * memory():
             raise InputError(f"{trials:,} starts do not fit in memory.")
     for key in (key for key in axes if key.startswith("analysis.region") or (trials and key == "run.seed")):
         raise InputError(f"the trials are the same at every point, so {key} would change nothing. Sweep for each.")
-    columns = list(scenario.model.columns)
+    if trials and {"network.nodes", "network.pin"} & set(axes):
+        raise InputError("the trials are the same at every point, so the nodes cannot vary. Sweep for each.")
+    columns = scenario.of_one_edge().model.labels
     if peaks_of in scenario.model.variables:
         peaks_of = columns[scenario.model.variables.index(peaks_of)]
     if peaks_of is not None and peaks_of not in columns:

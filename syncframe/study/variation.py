@@ -16,7 +16,10 @@ from ..errors import InputError, brief, located, unknown
 from ..model import values
 from ..model.coupled import Coupled, line_up
 from ..model.flow import Array
+from ..model.graphs.reading import read_network
+from ..model.network import Network
 from ..model.scenario import KEYS, Scenario
+from ..model.system import System
 from . import sources
 
 _MOST_VALUES = 10**8
@@ -48,7 +51,7 @@ def full_key(scenario: Scenario, key: str) -> str:
         return re.sub(r"\[(\d+)\]", r".\1", key)
     model = scenario.model
     keys = [f"system.parameters.{name}" for name in model.systems[0].parameters]
-    if isinstance(model, Coupled):
+    if not isinstance(model, System):
         keys += [f"coupling.{name}" for name in model.scheme.options]
         keys += [f"coupling.parameters.{name}" for name in model.options.get("parameters", ())]
     matches = [each for each in keys if each.rpartition(".")[2] == key]
@@ -62,20 +65,30 @@ def changed(scenario: Scenario, changes: Mapping[str, float]) -> Scenario:
     if not changes:
         return scenario
     model, tables = scenario.model, scenario.tables()
-    coupled = isinstance(model, Coupled)
     before = {"system": {"parameters": {}}, "run": tables["run"], "analysis": tables.get("analysis", {})}
-    before |= {"response": {"parameters": {}}, "coupling": model.options} if isinstance(model, Coupled) else {}
+    before |= {} if isinstance(model, System) else {"coupling": model.options}
+    before |= {"response": {"parameters": {}}} if isinstance(model, Coupled) else {}
+    before |= {"network": tables["network"]} if isinstance(model, Network) else {}
     for key in changes:
         table, _, rest = key.partition(".")
         if table not in before:
             raise unknown("table", table, before)
         if key == "coupling.nodes":
-            raise InputError("the number of nodes cannot vary within a sweep. Make one for each.")
+            raise InputError("coupling.nodes cannot vary within a sweep. On a graph, network.nodes can.")
         if table in ("system", "response") and not rest.startswith("parameters."):
             raise InputError(f"of the {table}, only parameters can vary, as in {table}.parameters.NAME.")
     after = sources.changed(sources.Source(before, Path(), ""), changes).tables
-    first = model.systems[0].with_parameters(after["system"]["parameters"])
-    if isinstance(model, Coupled):
+    first = (model.system if isinstance(model, Network) else model.systems[0]).with_parameters(
+        after["system"]["parameters"]
+    )
+    if isinstance(model, Network):
+        for name in set(after["system"]["parameters"]) & set(model.graph.parameters):
+            raise InputError(f"each node has its own {name}. Vary a key of network.parameters.{name} instead.")
+        graph = model.graph if after["network"] == before["network"] else read_network(after["network"])
+        if graph.size != model.graph.size and scenario.initial is not None:
+            raise InputError("the number of nodes cannot vary while 'initial' is given. Leave that out.")
+        model = Network(first, model.scheme, after["coupling"], graph)
+    elif isinstance(model, Coupled):
         own = after["response"]["parameters"]
         follows = {name: value for name, value in after["system"]["parameters"].items() if name in model.inherited}
         systems = line_up(first, model.systems[1].with_parameters(follows | own), len(model.systems))
@@ -84,7 +97,7 @@ def changed(scenario: Scenario, changes: Mapping[str, float]) -> Scenario:
     for table, name, *_ in (key.split(".") for key in changes):
         if table in KEYS:
             settings[name] = values.table(after[table], KEYS[table])[name]
-    return replace(scenario, model=model if coupled else first).with_settings(**settings)
+    return replace(scenario, model=first if isinstance(model, System) else model).with_settings(**settings)
 
 
 class Template(NamedTuple):
@@ -106,7 +119,7 @@ def _probes(keys: Sequence[str], axes: Mapping[str, Array]) -> list[dict[str, fl
 
 def _slots(one: Scenario, other: Scenario, old: float, new: float) -> tuple[list[int], list[int]] | None:
     """Where two scenarios differ, if it is only in holding the new value for the old."""
-    if one.model.flow != other.model.flow or replace(other, model=one.model, initial=one.initial) != one:
+    if one.model.form != other.model.form or replace(other, model=one.model, initial=one.initial) != one:
         return None
     slots = []
     for read in (lambda each: each.model.parameter_array(), Scenario.initial_state):
@@ -114,7 +127,7 @@ def _slots(one: Scenario, other: Scenario, old: float, new: float) -> tuple[list
         slots.append(np.flatnonzero(before != after).tolist())
         if (before[slots[-1]] != old).any() or (after[slots[-1]] != new).any():
             return None
-    shaped = any(one.model.flow.parameters[slot] in one.model.consulted for slot in slots[0])
+    shaped = any(one.of_one_edge().model.flow.parameters[slot] in one.model.consulted for slot in slots[0])
     return (slots[0], slots[1]) if any(slots) and not shaped else None
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -12,6 +11,7 @@ from typing import Any
 
 from ..core import pace
 from ..errors import ComputationError, InputError, brief, located
+from ..machine import cores
 from ..model import values
 from .plan import Plan, run_block
 
@@ -68,9 +68,8 @@ def finished_blocks(plan: Plan, indices: Sequence[int], workers: Any, scheduler:
     """Each block's index and records, as they come."""
     if workers is not None and scheduler is not None:
         raise InputError("'workers' counts threads on this machine. With a scheduler, the cluster has its own.")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with located("workers"):
-        threads = cores if workers is None else min(values.whole(workers), 1024)
+        threads = cores() if workers is None else min(values.whole(workers), 1024)
     with _threads(plan, threads) if scheduler is None else _cluster(plan, scheduler) as (submit, ahead):
         waiting, running = iter(indices), dict[Future[Any], int]()
         while running := running | {submit(index): index for index in islice(waiting, ahead - len(running))}:

@@ -54,5 +54,19 @@ class Graph:
         inside = (np.arange(self.size) < self.clique) * (self.clique - 1)
         return np.asarray(self.scale * (self.inflow.sum(axis=1) + inside))
 
+    def written_out(self) -> Any:
+        """`inflow` with the clique's edges in it."""
+        from scipy import sparse
+
+        inside = sparse.csr_array(~np.eye(self.clique, dtype=bool), dtype=float)
+        inside.resize(self.inflow.shape)
+        return self.inflow + inside
+
+    def contents(self) -> list[Any]:
+        """Arrays that are equal for graphs that are."""
+        edges, texts = (self.inflow.indptr, self.inflow.indices, self.inflow.data), [*self.parameters, *(self.names or ())]
+        held = repr(self.table.get("reference"))
+        return list(map(np.asarray, (*edges, self.scale, self.clique, held, texts, list(self.parameters.values()))))
+
     def name(self, node: int) -> str:
         return self.names[node] if self.names else str(node + 1)

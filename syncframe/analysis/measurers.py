@@ -1,0 +1,86 @@
+"""Picks what takes a sweep's measures: runs across SIMD lanes where it can, and else one run at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from typing import Any, Protocol
+
+from ..compiler.networks import work
+from ..core.grid import Grid
+from ..errors import InputError
+from ..model.flow import Array
+from ..model.network import Network
+from ..model.scenario import Scenario
+from . import kinds, measures, synchrony
+from .integration import Integration
+from .modes import NetworkExponents
+from .observation import Observation
+
+NAMES = (*measures.OF_COUPLED, *measures.OF_TANGENT, "peaks", *kinds.NAMES)
+
+_USELESS = 0.1  # the error of a step, as a share of a variable's range
+
+
+class Measurer(Protocol):
+    doubts: list[str]
+    work: int
+    """The operations of one run."""
+    grain: int
+    """How many runs it takes at once without waste."""
+
+    def __call__(self, parameters: Array, starts: Array, out: Any) -> None: ...
+
+
+class OneByOne:
+    """The kinds of synchronization, and a network's errors."""
+
+    grain = 1
+
+    def __init__(self, scenario: Scenario, names: Collection[str]) -> None:
+        self.scenario, self.names = scenario, names
+        self.grid, self.skip, self.doubts = measures.window(scenario, names)
+        self.work = 8 * (work(scenario.model) + 100) * self.grid.steps
+
+    def __call__(self, parameters: Array, starts: Array, out: Any) -> None:
+        for values, start, record in zip(parameters, starts, out, strict=True):
+            seen = Observation(self.scenario, self.grid, self.skip, values, start, "error" in self.names)
+            record["status"] = max(record["status"], self._status(seen, record))
+            if not seen.diverged:
+                evidence = kinds.Evidence(seen)
+                for name in self.names:
+                    record[name] = getattr(evidence, name) if name in kinds.NAMES else self._error(seen, name)
+
+    def _status(self, seen: Observation, record: Any) -> int:
+        if not seen.diverged:
+            error = seen.work.step_error()
+            record["coarse"] |= error is not None
+            return measures.STIFF if error and error.size > _USELESS else measures.OK
+        grid = Grid.over(self.grid.start, self.grid.end, self.grid.dt / measures.FINER, 2**62)
+        for _ in (finer := Integration(self.scenario, grid, seen.parameters, seen.work.start)).rows():
+            pass
+        return measures.DIVERGED if finer.failed_dt else measures.STIFF
+
+    def _error(self, seen: Observation, name: str) -> float:
+        if name.endswith("error"):
+            last = synchrony.error(seen.states[-1], self.scenario.model.angles)
+            return seen.mean_error if name == "error" else float(last)
+        time = seen.work.judged(self.scenario.tolerance).time
+        return time is not None if name == "fraction" else math.nan if time is None else time
+
+
+def measurers(scenario: Scenario, names: Collection[str], peaks_of: str) -> list[Measurer]:
+    model = scenario.model
+    if model.node_count == 1 and (wrong := [name for name in names if name in (*measures.OF_COUPLED, *kinds.NAMES)]):
+        raise InputError(f"'{wrong[0]}' is a measure of coupled nodes. One system has exponent and peaks.")
+    of_runs = [name for name in names if name not in measures.OF_TANGENT]
+    found: list[Measurer] = []
+    if isinstance(model, Network):
+        for name in {"effort", "peaks"} & set(names):
+            raise InputError(f"'{name}' is not measured on a network. Leave it out.")
+        found += [NetworkExponents(scenario, model, names)] if len(of_runs) < len(names) else []
+    else:
+        in_lanes, of_runs = [name for name in of_runs if name not in kinds.NAMES], list(set(of_runs) & set(kinds.NAMES))
+        found += [measures.Trajectories(scenario, in_lanes, peaks_of)] if in_lanes else []
+        found += [measures.Exponents(scenario, names)] if set(names) & set(measures.OF_TANGENT) else []
+    return [*found, *([OneByOne(scenario, of_runs)] if of_runs else [])]

@@ -1,0 +1,152 @@
+"""A network of identical nodes, taken one mode of its Laplacian at a time (the master stability approach)."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from ..compiler import networks
+from ..compiler.jit import evaluator
+from ..errors import DivergenceError, InputError
+from ..model import probe
+from ..model.algebra import TIME
+from ..model.flow import Array
+from ..model.functions import Abs
+from ..model.network import Network
+from ..model.scenario import Scenario
+from ..model.separation import vanishes
+from ..model.starts import frozen
+from . import benettin, laplacian, linearisation, measures
+
+SAMPLED = 12
+"""How many modes stand for all, where they are taken at many settings."""
+
+
+def _is_zero(network: Network, terms: Any, states: Array, parameters: Array) -> NDArray[np.bool_]:
+    """For each row of parameters, whether the terms vanish at all those states."""
+    wiring, zero = network.wiring, np.ones(len(parameters), bool)
+    sizes = [sympy.Add(*(Abs(part) for part in sympy.Add.make_args(sympy.expand_mul(term)))) for term in terms]
+    evaluate = evaluator([*terms, *sizes], (TIME, *wiring.state, *wiring.parameters))
+    for t, state in enumerate(states):
+        found = evaluate(np.hstack([np.tile([0.7 * t, *state], (len(parameters), 1)), parameters]))
+        zero &= (abs(found[:, : len(terms)]) <= 1e-9 * found[:, len(terms) :]).all(axis=1)
+    return zero
+
+
+def is_diffusive(scenario: Scenario, network: Network, parameters: Array) -> NDArray[np.bool_]:
+    """For each row of parameters, whether equal nodes exert nothing on each other."""
+    wiring = network.wiring
+    if vanishes(wiring, wiring.edge) or wiring.traits:
+        return np.full(len(parameters), not wiring.traits)
+    try:
+        terms = list(map(wiring.at_home, wiring.edge))
+    except InputError:
+        return np.zeros(len(parameters), bool)
+    spread = np.geomspace(0.01, 100, 24)[:, None] * np.random.default_rng(0).normal(size=(24, wiring.width))
+    return _is_zero(network, terms, scenario.starts[0] + spread, parameters)
+
+
+def obstacles(scenario: Scenario, network: Network, parameters: Array) -> list[str]:
+    """For each row of parameters, why nodes that are identical do not stay so; or "" if they do."""
+    wiring, strengths = network.wiring, network.graph.strengths
+    if wiring.traits:
+        return ["the nodes have different parameters"] * len(parameters)
+    try:
+        list(map(wiring.at_home, wiring.edge))
+    except InputError:
+        return ["the coupling has no value between equal nodes"] * len(parameters)
+    even = np.ptp(strengths) <= 1e-12 * abs(strengths).max() and network.reference is None
+    why = np.full(len(parameters), "", object)
+    if network.reference is not None:
+        resting = _is_zero(network, wiring.field, np.tile(network.reference, (8, 1)), parameters)
+        why[~resting] = "the reference is not an equilibrium of a node"
+    if not even:
+        pushed = ~is_diffusive(scenario, network, parameters)
+        why[pushed] = "the coupling acts between equal nodes, and the weights into them differ"
+    return list(why)
+
+
+def of_mode(scenario: Scenario, network: Network, mode: complex, rotating: bool | None = None) -> Scenario:
+    """The common motion starts where the graph's root does."""
+    rotating = mode.imag != 0 if rotating is None else rotating
+    model: Any = probe.Probe(network.pair, rotating, network.graph.strengths[0], network.reference is not None, mode)
+    root = -1 if network.graph.pinned else laplacian.structure(network.graph).root
+    return replace(scenario, model=model, initial=frozen(scenario.starts[[root] * model.node_count]))
+
+
+class Modes:
+    """The largest exponent of each of some modes, for rows of a network's parameters and starts."""
+
+    def __init__(self, scenario: Scenario, network: Network, most: int) -> None:
+        self.network, self.eigenvalues = network, laplacian.modes(network.graph).sample(most)
+        self.scenario = of_mode(scenario, network, 0j, bool(self.eigenvalues.imag.any()))
+        self.exponents = measures.Exponents(self.scenario, measures.OF_TANGENT)
+
+    def __call__(self, parameters: Array, starts: Array) -> Any:
+        """Records of (run, mode)."""
+        model, network, count = self.scenario.model, self.network, len(self.eigenvalues)
+        rows = np.tile(model.parameter_array(), (len(parameters), count, 1))
+        rows[..., : parameters.shape[1]] = parameters[:, None]
+        for symbol, part in ((probe.REAL, self.eigenvalues.real), (probe.IMAGINARY, self.eigenvalues.imag)):
+            rows[..., model.flow.parameters.index(symbol)] = part
+        root = -1 if network.graph.pinned else laplacian.structure(network.graph).root
+        states = np.tile(starts.reshape(len(starts), network.node_count, -1)[:, root], model.node_count)
+        records = np.zeros(len(parameters) * count, measures.record_type(measures.OF_TANGENT))
+        with np.errstate(all="ignore"):
+            self.exponents(rows.reshape(len(records), -1), np.repeat(states, count, axis=0), records)
+        return records.reshape(-1, count)
+
+
+def largest(exponents: Array, uncertainty: Array) -> tuple[Array, Array]:
+    """Along the last axis, with an uncertainty that reaches as high as any of theirs."""
+    top = exponents.max(axis=-1)
+    return top, (exponents + uncertainty).max(axis=-1) - top
+
+
+class NetworkExponents:
+    """A sweep's `exponent`: that of the least stable mode where there are modes, and else the whole network's."""
+
+    grain = 4
+
+    def __init__(self, scenario: Scenario, network: Network, names: Collection[str]) -> None:
+        self.network, self.names, dt = network, names, abs(scenario.step)
+        steps = int(np.clip(2**28 // networks.work(network), 4000, measures.EXPONENT_STEPS))
+        self.scenario, self.total = scenario, benettin.spans(scenario)[0] or (scenario.transient or 0) + steps * dt
+        self.doubts: list[str] = []
+        self.work = 2 * networks.work(network) * round(self.total / dt)
+        if not obstacles(scenario, network, network.parameter_array()[None])[0]:
+            self.doubts, self.work = self._modes.exponents.doubts, self._modes.exponents.work * SAMPLED
+            if obstacle := laplacian.structure(network.graph).obstacle:
+                self.doubts.append(f"{obstacle}, so no coupling draws all its nodes together.")
+
+    @cached_property
+    def _modes(self) -> Modes:
+        return Modes(self.scenario, self.network, SAMPLED)
+
+    def __call__(self, parameters: Array, starts: Array, out: Any) -> None:
+        out["conditional"] = whole = np.array(obstacles(self.scenario, self.network, parameters)) != ""
+        found, status = np.full((2, len(out)), np.nan), np.zeros(len(out), np.uint8)
+        if not whole.all():
+            records = self._modes(parameters[~whole], starts[~whole])
+            found[:, ~whole] = largest(records["exponent"], records["exponent_uncertainty"])
+            status[~whole] = records["status"].max(axis=1)
+            out["coarse"][~whole] |= records["coarse"].any(axis=1)
+        scenario = replace(self.scenario, t_total=self.total)
+        for run in np.flatnonzero(whole):
+            try:
+                estimate = benettin.estimate(
+                    scenario, linearisation.of_network(scenario, self.network, 1, parameters[run], starts[run])
+                )
+                found[:, run] = estimate.exponents[0], estimate.uncertainty[0]
+            except DivergenceError:
+                status[run] = measures.DIVERGED
+        for name, values in zip(measures.OF_TANGENT, found, strict=True):
+            if name in self.names:
+                out[name] = values
+        out["status"] = np.maximum(out["status"], status)

@@ -1,0 +1,63 @@
+"""Whether a network synchronizes: by its least stable mode, or else by the exponents of the whole."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import DivergenceError
+from ..model import tangent
+from ..model.network import Network
+from ..model.scenario import Scenario
+from . import laplacian, linearisation, modes
+from .master import MasterStability
+from .proofs.proof import Proof
+from .run import Run
+from .smoothness import NotSmoothError
+from .spectrum import Spectrum
+from .stability import NO, UNDECIDED, Stability, completed, judgement
+
+_MODES, _LARGEST_FEW = 96, 4
+
+
+def _least_stable(scenario: Scenario, network: Network) -> tuple[Spectrum, str]:
+    """Its exponents, and a sentence that says which it is."""
+    taken = modes.Modes(scenario, network, _MODES)
+    records = taken(network.parameter_array()[None], scenario.initial_state()[None])[0]
+    worst = complex(taken.eigenvalues[np.nan_to_num(records["exponent"], nan=np.inf).argmax()])
+    mode, spectrum = modes.of_mode(scenario, network, worst), laplacian.modes(network.graph)
+    across = tangent.transverse(mode.model)
+    linear = linearisation.of_flow(mode, across, min(len(across.directions), 12))
+    which = (
+        f" The exponents are those of the least stable mode, of eigenvalue {worst if worst.imag else worst.real:.4g}"
+    )
+    sampled = not spectrum.whole or len(spectrum.eigenvalues) > _MODES
+    found = Spectrum.of(mode, "transverse", linear)
+    return found.about(scenario), which + f", among {len(records)} that span the spectrum" * sampled + "."
+
+
+def assess(scenario: Scenario, network: Network, run: Run, msf: MasterStability | None) -> Stability:
+    obstacle = modes.obstacles(scenario, network, network.parameter_array()[None])[0]
+    doubts, spectrum, which = [*filter(None, [run.divergence]), *(msf.warnings if msf else ())], None, ""
+    try:
+        if obstacle:
+            count = min(_LARGEST_FEW, network.size - len(network.variables) * network.graph.pinned)
+            spectrum = Spectrum.of(scenario, "lyapunov", linearisation.of_network(scenario, network, count))
+        else:
+            spectrum, which = _least_stable(scenario, network)
+    except NotSmoothError as error:
+        doubts.append(str(error))
+    except DivergenceError as error:
+        raise DivergenceError(run.divergence or str(error)) from None
+    proof = Proof(scenario, (), "not found", "No Lyapunov function is sought for a network.")
+    verdict, sentence = judgement(True, spectrum, proof, run)
+    apart = laplacian.structure(network.graph).obstacle
+    if obstacle:
+        verdict = UNDECIDED
+        sentence = f"No identical state is invariant, since {obstacle}. The exponents are the whole network's largest."
+    if apart and (obstacle or verdict in (NO, UNDECIDED)):
+        verdict, sentence = NO, f"The nodes do not synchronize at any gain: {apart}."
+    elif msf is not None:
+        sentence += f"{which} Gains that synchronize this graph: {msf.gains_in_words}."
+    else:
+        sentence += which
+    return completed(run, doubts, verdict, sentence, not obstacle, spectrum, proof, msf)

@@ -1,0 +1,101 @@
+"""One run, reduced as it streams by to what the kinds of synchronization are judged on."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..core.grid import Grid
+from ..core.peaks import Peaks
+from ..model.flow import Array
+from ..model.scenario import Scenario
+from . import phases, synchrony
+from .integration import Integration, by_node
+
+_SAMPLED_VALUES, _FEWEST_SAMPLES, _MOST_SAMPLES, _SERIES_VALUES = 2**21, 32, 2048, 2**21
+
+
+class Observation:
+    """Of the rows from `skip` on. Nothing but `work` means anything if the run diverged."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        grid: Grid,
+        skip: int,
+        parameters: Array | None = None,
+        start: Array | None = None,
+        errors: bool = False,
+    ) -> None:
+        model, self.grid = scenario.model, replace(grid, every=1)
+        self.scenario, self.skip, self.parameters = scenario, skip, parameters
+        self.work = Integration(scenario, self.grid, parameters, start)
+        count = min(max(_FEWEST_SAMPLES, _SAMPLED_VALUES // model.size), _MOST_SAMPLES, grid.steps + 1 - skip)
+        edges = np.linspace(skip, grid.steps + 1, count + 1).astype(np.int64)
+        picks = np.random.default_rng(0).integers(edges[:-1], edges[1:])  # unevenly, so that no period can alias
+        picks[0], picks[-1] = skip, grid.steps
+        self.t = grid.at(picks)
+        self.states = np.zeros((count, model.node_count, len(model.variables)))
+        """At the times `t`, as (time, node, variable)."""
+        self.mean_error = 0.0
+        self._peaks, self._series = [np.empty((0, 2), np.int64)], deque[Array]()
+        finder, done, held = None, 0, 0
+        for rows in self.work.rows():
+            first, done = max(done, skip), done + len(rows)
+            if first >= done:
+                continue
+            states = by_node(model, rows[first - done :])
+            here = slice(*np.searchsorted(picks, [first, done]))
+            self.states[here] = states[picks[here] - first]
+            if errors:
+                self.mean_error += synchrony.error(states, model.angles).sum() / (grid.steps + 1 - skip)
+            if len(model.angles) < len(model.variables) or len(model.variables) > 1:
+                columns = states.reshape(len(states), -1)
+                self._peaks.append((finder := finder or Peaks(columns[0])).feed(columns))
+            if model.node_count == 2:
+                self._series.append(states[: grid.full + 1 - first])
+                held += self._series[-1].size
+                while held > _SERIES_VALUES:
+                    held -= self._series.popleft().size
+
+    @property
+    def diverged(self) -> bool:
+        return bool(self.work.failed_dt)
+
+    @property
+    def series(self) -> Array:
+        """Of a pair, its last consecutive rows."""
+        return np.concatenate(self._series)
+
+    @cached_property
+    def scale(self) -> Array:
+        """Of each variable: its range over the nodes and the run, start included; or for an angle, a radian."""
+        seen = np.concatenate([self.states, by_node(self.scenario.model, self.work.start[None])])
+        scale = np.ptp(seen, axis=(0, 1)) + 1e-9 * abs(seen).max() + 1e-300
+        scale[list(self.scenario.model.angles)] = 1
+        return np.asarray(scale)
+
+    @property
+    def tail(self) -> slice:
+        """A few samples from the last tenth."""
+        count = math.ceil(len(self.t) / 10)
+        return slice(-1, -1 - count, -math.ceil(count / 16))
+
+    def phases(self, variable: int | None = None) -> phases.Phases | None:
+        if self.diverged:
+            return None
+        columns, rows = np.concatenate(self._peaks).T
+        sense = math.copysign(1, self.grid.dt)
+        times, angles = sense * self.grid.at(rows + self.skip), self.scenario.model.angles
+        found = phases.find(sense * self.t, self.states, angles, columns, times, variable)
+        return found and found._replace(t=sense * found.t)
+
+    def from_state(self, state: Array, t: float) -> Observation:
+        """As long a run from there."""
+        grid = self.grid
+        later = replace(grid, start=t, end=t + grid.end - grid.start)
+        return Observation(self.scenario, later, self.skip, self.parameters, state)

@@ -1,0 +1,134 @@
+"""Where the largest exponent is negative, along one key: the search, and its result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model.flow import Array
+from .result import Result, graph_facts
+from .spectrum import plus_minus
+
+_SCAN, _ZOOM, _ROUNDS = 97, 32, 3
+_SCAN_STEPS, _ZOOM_STEPS = 200_000, 2_000_000
+
+Pair = tuple[float, float]
+Sampler = Callable[[Array, int, int], Array]
+"""From values of the key, a number of steps and by how much to divide each, to rows (value, exponent, uncertainty)."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Threshold(Result):
+    key: str
+    stable_intervals: tuple[Pair, ...]
+    uncertainty: tuple[Pair, ...]
+    """Of each end; 0 where the range cuts the interval off."""
+    samples: Array
+    """Rows of the key's value, the largest exponent and its uncertainty."""
+    reason: str
+    """For a graph that is stable nowhere, why."""
+
+    def table(self) -> dict[str, Any]:
+        rows = np.hstack([np.reshape(part, (-1, 2)) for part in (self.stable_intervals, self.uncertainty)])
+        return dict(zip(("low", "high", "low_uncertainty", "high_uncertainty"), rows.T, strict=True))
+
+    def _keys(self) -> dict[str, Any]:
+        keys = {key: getattr(self, key) for key in ("key", "stable_intervals", "uncertainty", "reason")}
+        return keys | {"range": self.samples[[0, -1], 0]}
+
+    def facts(self) -> list[tuple[str, str]]:
+        rows = [("stable", span(*each)) for each in zip(self.stable_intervals, self.uncertainty, strict=True)]
+        searched = (self.key, f"from {self.samples[0, 0]:g} to {self.samples[-1, 0]:g}")
+        nowhere = ("stable", f"nowhere: {self.reason or 'the largest exponent is never clearly negative'}")
+        return [searched, *graph_facts(self.scenario), *(rows or [nowhere])]
+
+
+def span(ends: Pair, doubts: Pair) -> str:
+    def end(value: float, doubt: float) -> str:
+        return plus_minus(value, doubt) if doubt else f"{value:g}" + " (the end of the range)" * (value != 0)
+
+    if ends[1] == math.inf:
+        return f"from {end(ends[0], doubts[0])} up"
+    return "from " + " to ".join(map(end, ends, doubts))
+
+
+def _signs(rows: Array) -> Array:
+    """-1 for clearly stable, 0 for undecided, and 1 for clearly unstable or diverged."""
+    return np.where(rows[:, 1] < -rows[:, 2], -1, np.where(abs(rows[:, 1]) <= rows[:, 2], 0, 1))
+
+
+def _stretches(signs: Array) -> list[tuple[int, int]]:
+    """The first and last sample of each stable stretch. One or two undecided samples do not break it."""
+    stable = np.flatnonzero(signs < 0).tolist()
+    breaks = [(a, b) for a, b in pairwise(stable) if b - a > 3 or signs[a:b].max() > 0]
+    return list(zip([*stable[:1], *(b for _, b in breaks)], [*(a for a, _ in breaks), *stable[-1:]], strict=True))
+
+
+def _end(rows: Array, sample: Sampler) -> tuple[float, float]:
+    """Where a stable stretch ends. The rows lead out of it, and the first is stable.
+
+    The end lies between the last clearly stable value and the first clearly unstable one. Where the exponent stays
+    at zero instead, it lies past the last stable value by about the uncertainty over the slope.
+    """
+    slope = 0.0
+    for turn in range(_ROUNDS + 1):
+        signs = _signs(rows)
+        signs[0], signs[-1] = -1, max(signs[-1], 0)
+        unstable = np.flatnonzero(signs[: (signs >= 0).argmax() + (8 if turn == 0 else len(rows))] > 0)
+        outside = int(unstable[0] if len(unstable) else (signs >= 0).argmax())
+        inside = int(np.flatnonzero(signs[:outside] < 0)[-1])
+        slope = slope or abs((rows[outside, 1] - rows[inside, 1]) / (rows[outside, 0] - rows[inside, 0]))
+        if turn == _ROUNDS or outside - inside > _ZOOM // 4:
+            break
+        ends = rows[max(inside - 1, 0), 0], rows[min(outside + 1, len(rows) - 1), 0]
+        rows = sample(np.linspace(*ends, _ZOOM), _ZOOM_STEPS, 1)
+    low, high = rows[inside, 0], rows[outside, 0]
+    if not len(unstable) and slope > 0:
+        high += np.sign(high - low) * 2 * rows[inside, 2] / slope
+    # What half the step changes, past what chance would, is the step's own error.
+    _, halved, chance = sample(np.array([low]), _ZOOM_STEPS, 2)[0]
+    step_error = 2 * max(abs(halved - rows[inside, 1]) - chance / 2, 0) / slope if slope > 0 else 0
+    return float(low + high) / 2, float(abs(high - low) / 2 + np.nan_to_num(step_error))
+
+
+class Found(NamedTuple):
+    intervals: tuple[Pair, ...]
+    uncertainty: tuple[Pair, ...]
+    samples: Array
+
+
+def search(sampler: Sampler, low: float, high: float, least: float = math.inf) -> Found:
+    """`least` is the smallest value that could matter, where that is under 10^-4 of the range."""
+    taken = []
+
+    def sample(points: Array, steps: int, finer: int) -> Array:
+        rows = sampler(points, steps, finer)
+        taken.extend([rows] * (finer == 1))
+        return rows
+
+    def merged() -> Array:
+        rows = np.vstack(taken)
+        return rows[rows[:, 0].argsort(kind="stable")]
+
+    # Gains matter by their ratios, so the low end of a wide range gets samples of its own.
+    points, first = np.linspace(low, high, _SCAN), min(1e-4, least / (high - low))
+    if -high < low < high / 30 and (low >= 0 or least < math.inf):
+        count = round(12.5 * math.log10(0.03 / first))
+        points = np.union1d(points, max(low, 0) + (high - max(low, 0)) * np.geomspace(first, 0.03, count))
+    rows = sample(points, _SCAN_STEPS, 1)
+    best = int(np.nan_to_num(rows[:, 1], nan=np.inf).argmin())
+    if _signs(rows).min() >= 0 and 0 < best < len(rows) - 1:  # a narrow interval would lie in the deepest dip
+        sample(np.linspace(rows[best - 1, 0], rows[best + 1, 0], _ZOOM + 2)[1:-1], _SCAN_STEPS, 1)
+        rows = merged()
+    intervals, uncertainty = [], []
+    for start, last in _stretches(_signs(rows)):
+        left = _end(rows[min(start + 1, last) :: -1], sample) if start else (low, 0.0)
+        right = _end(rows[max(last - 1, start) :], sample) if last < len(rows) - 1 else (high, 0.0)
+        intervals.append((max(left[0], low), min(right[0], high)))
+        uncertainty.append((left[1], right[1]))
+    return Found(tuple(intervals), tuple(uncertainty), merged())

@@ -1,0 +1,23 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .slices import Slices
+from .stepper import Stepper
+
+class NetworkStepper(Stepper):
+    def __init__(
+        self,
+        code: object,
+        size: int,
+        parameters: NDArray[np.float64],
+        tallies: int,
+        slices: Slices,
+        traits: NDArray[np.float64],
+        count: int,
+        clique: int,
+        features: int,
+        angles: NDArray[np.uint8],
+        cuts: Sequence[int],
+    ) -> None: ...

@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Peaks:
+    def __init__(self, first: NDArray[np.float64]) -> None: ...
+    def feed(self, rows: NDArray[np.float64]) -> NDArray[np.int64]: ...

@@ -1,0 +1,29 @@
+"""Which variables are angles: those that the equations use, but only through whole turns of sin and cos."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import sympy
+from sympy import Expr, Symbol
+
+
+def angles(rates: Iterable[Expr], copies: Iterable[Sequence[Symbol]]) -> tuple[int, ...]:
+    """`copies` has, for each variable, its symbol in every node. Any one of them must be free to turn alone."""
+    seen, stack, turning, bound = set[Expr](), list(rates), set[Symbol](), set[Symbol]()
+    while stack:
+        if (part := stack.pop()) in seen:
+            continue
+        seen.add(part)
+        if isinstance(part, sympy.sin | sympy.cos | sympy.tan):
+            for term in sympy.Add.make_args(part.args[0]):
+                number, rest = term.as_coeff_Mul()
+                if number.is_Integer and rest.is_Symbol:
+                    turning.add(rest)
+                else:
+                    stack.append(term)
+        elif part.is_Symbol:
+            bound.add(part)
+        else:
+            stack.extend(part.args)
+    return tuple(i for i, symbols in enumerate(copies) if turning & set(symbols) and not bound & set(symbols))

@@ -1,0 +1,79 @@
+"""What a scheme does along one edge of a graph, read off from what it does to the response of a pair."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+from sympy import Expr, Symbol
+
+from ..errors import InputError, listing
+from .algebra import fresh, substitute
+from .coupled import Coupled
+from .wiring import Wiring
+
+
+def wiring_of(pair: Coupled) -> Wiring:
+    """The parameters in which the pair's nodes differ become traits."""
+    flow, (first, second), width = pair.flow, pair.symbols[:2], len(pair.variables)
+    if len(flow.state) != 2 * width or pair.signals != flow.inputs:
+        raise _refusal(pair, "it changes equations or adds states")
+    differing = [name for name in first if first[name] != second[name]]
+    if shaping := [name for name in differing if {first[name], second[name]} & pair.consulted]:
+        raise _refusal(pair, f"its form depends on the value of {listing(shaping)}, which differs by node")
+    swap = {a[name]: b[name] for a, b in ((first, second), (second, first)) for name in differing}
+    back, forth = flow.inputs[:width], flow.inputs[width:]
+    if any(back) and not all(_same(a, substitute(b, swap)) for a, b in zip(back, forth, strict=True)):
+        raise _refusal(pair, "it treats the two directions differently; give the edges weights instead")
+    if not _adds_up(pair):
+        raise _refusal(pair, "what a node gets is not a sum over its neighbours")
+    taken = {"t", *(symbol.name for symbol in flow.parameters)}
+    i, j = (
+        {node[name]: fresh(f"{name}_{end}", taken) for name in differing} for node, end in ((second, "i"), (first, "j"))
+    )
+    field, edge = (tuple(substitute(rate, i | j) for rate in rates) for rates in (flow.field[width:], forth))
+    here, there = tuple(i.values()), tuple(j.values())
+    return Wiring(here[:width], there[:width], field, edge, flow.parameters, width, here[width:], there[width:])
+
+
+def _refusal(pair: Coupled, why: str) -> InputError:
+    return InputError(f"scheme '{pair.scheme.name}' cannot run on a graph: {why}. Use 'diffusive' or 'custom'.")
+
+
+def _same(a: Expr, b: Expr) -> bool:
+    if a == b:
+        return True
+    symbols = sorted(a.free_symbols | b.free_symbols, key=str)
+    point = {symbol: sympy.Float(0.2 + 0.618 * k % 0.7) for k, symbol in enumerate(symbols)}
+    return bool((gap := (a - b).xreplace(point)).is_Number and gap.is_finite and abs(gap) < 1e-9)
+
+
+def _adds_up(pair: Coupled) -> bool:
+    """Whether the last of three nodes gets just what each of the others would give it alone."""
+    declared: Mapping[str, Any] = inspect.signature(pair.scheme.function).parameters
+    if not any(each.kind is each.VAR_POSITIONAL for each in declared.values()):
+        return True
+    two, three = (Coupled(pair.systems[:1] * count, pair.scheme, pair.options) for count in (2, 3))
+    width = len(pair.variables)
+
+    def given_by(node: int, term: Expr) -> Expr:
+        return substitute(term, dict(zip(two.flow.state, three.nodes[node] + three.nodes[2], strict=True)))
+
+    terms = zip(two.flow.inputs[width:], three.flow.inputs[2 * width :], strict=True)
+    return all(_same(given_by(0, term) + given_by(1, term), total) for term, total in terms)
+
+
+def gain_of(pair: Coupled, wiring: Wiring) -> Symbol | None:
+    """The one parameter of the coupling to which every term of an edge is proportional, if there is one."""
+
+    def scales(symbol: Symbol) -> bool:
+        return all(
+            term == 0 or (term.has(symbol) and not term.diff(symbol).has(symbol) and term.subs(symbol, 0) == 0)
+            for term in wiring.edge
+        )
+
+    own = {symbol for node in pair.symbols for symbol in node.values()}
+    found = [symbol for symbol in wiring.parameters if symbol not in own and any(wiring.edge) and scales(symbol)]
+    return found[0] if len(found) == 1 else None

@@ -1,0 +1,150 @@
+"""Copies of a system on the nodes of a graph."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from sympy import S, Symbol
+
+from ..errors import InputError, located, unknown
+from .angles import angles
+from .coupled import Coupled
+from .display import Displayed
+from .flow import Array, Model
+from .functions import If
+from .graphs.graph import Graph
+from .link import gain_of, wiring_of
+from .scheme import Scheme
+from .system import System, point
+from .wiring import Wiring
+
+
+class Network(Displayed, Model):
+    """A coupled model on a graph, as `couple` makes it. It has no flow: only one node and one edge are in symbols."""
+
+    system: System
+    systems: tuple[System, ...]
+    """Those of `pair`."""
+    scheme: Scheme
+    graph: Graph
+    pair: Coupled
+    """One edge, between nodes with the lowest and the highest value of each parameter."""
+    wiring: Wiring
+    traits: tuple[Array, ...]
+    """For each of the wiring's, its value at each node."""
+    reference: tuple[float, ...] | None
+    """The state at which the last node is held."""
+
+    def __init__(self, system: System, scheme: Scheme, options: Mapping[str, Any], graph: Graph) -> None:
+        with located("parameters"):
+            for name in set(graph.parameters) - set(system.parameters):
+                raise unknown("parameter", name, system.parameters)
+        ends = [{name: float(end(each)) for name, each in graph.parameters.items()} for end in (np.min, np.max)]
+        pair = Coupled([system.with_parameters(end) for end in ends], scheme, options)
+        varying = [name for name in pair.symbols[0] if name in ends[0] and ends[0][name] != ends[1][name]]
+        with located("reference"):
+            held = point(graph.table["reference"], system.variables) if "reference" in graph.table else None
+        vars(self).update(
+            name=f"{system.name or 'system'}, {scheme.name}, {graph.label} of {graph.size - graph.pinned:,}",
+            system=system,
+            systems=pair.systems,
+            variables=system.variables,
+            scheme=scheme,
+            graph=graph,
+            pair=pair,
+            wiring=wiring_of(pair),
+            traits=tuple(graph.parameters[name] for name in varying),
+            reference=held,
+            values=pair.values,
+            consulted=pair.consulted,
+            warnings=pair.warnings + graph.warnings,
+            notes=(*pair.notes, "w_ji is the weight of the edge from node j to node i.", *graph.notes),
+        )
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.pair.options
+
+    @property
+    def node_count(self) -> int:
+        return self.graph.size
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the nodes, in the order of a run's."""
+        return self.graph.names or tuple(map(self.graph.name, range(self.node_count)))
+
+    @property
+    def size(self) -> int:
+        return self.node_count * len(self.variables)
+
+    @property
+    def width(self) -> int:
+        return self.size
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(f"{name}_{node}" for node in range(1, self.node_count + 1) for name in self.variables)
+
+    @cached_property
+    def angles(self) -> tuple[int, ...]:
+        wiring = self.wiring
+        return angles(wiring.field + wiring.edge, zip(wiring.state, wiring.driver, strict=True))
+
+    @cached_property
+    def gain(self) -> Symbol | None:
+        return gain_of(self.pair, self.wiring)
+
+    @property
+    def form(self) -> tuple[Wiring, Mapping[str, Any]]:
+        return self.wiring, self.graph.table
+
+    @cached_property
+    def running(self) -> tuple[Wiring, tuple[Array, ...]]:
+        """The wiring and the traits that are integrated: a reference that is held has no motion of its own."""
+        if self.reference is None:
+            return self.wiring, self.traits
+        wiring, free = self.wiring, Symbol("%free")
+        return replace(
+            wiring,
+            field=tuple(If(free, rate, S.Zero) for rate in wiring.field),
+            traits=(*wiring.traits, free),
+            driver_traits=(*wiring.driver_traits, Symbol("%free_j")),
+        ), (*self.traits, np.append(np.ones(self.node_count - 1), 0))
+
+    def state_name(self, index: int) -> str:
+        node, variable = divmod(index, len(self.variables))
+        return f"{self.variables[variable]} of node {self.graph.name(node)}"
+
+    def parameter_array(self) -> Array:
+        return self.pair.parameter_array()
+
+    def laid_out(self, rows: Array) -> Array:
+        return rows
+
+    def packed(self, starts: Array) -> Array:
+        return starts.reshape(*starts.shape[:-2], -1)
+
+    def weights(self) -> Any:
+        """A SciPy sparse array, whose entry (a, b) is the weight with which node a drives node b."""
+        if self.graph.clique > 10_000:
+            raise InputError(f"the {self.graph.links:,} edges of this complete graph are too many to list.")
+        return self.graph.written_out().multiply(self.graph.scale[:, None]).T.tocsr()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Network, (self.system, self.scheme, self.options, self.graph)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Network) or self.pair != other.pair:
+            return False
+        return self.graph is other.graph or all(map(np.array_equal, self.graph.contents(), other.graph.contents()))
+
+    def __hash__(self) -> int:
+        return hash((self.pair, self.node_count))
+
+    def __repr__(self) -> str:
+        return f"<Network {self.name}>"
