@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
@@ -39,8 +40,9 @@ def number_nodes(rows: Sequence[Sequence[str]], request: Request) -> tuple[list[
         if len(numbers) > len(spellings) / 2:
             odd = listing((brief(name) for name in spellings if node_number(name) is None), 3)
             request.warnings.append(f"Most nodes are numbers, but not {odd}, so all are in order of appearance.")
-        if len({name.casefold() for name in spellings}) < len(spellings):
-            request.warnings.append("Some names of nodes differ in capitals alone. They are different nodes.")
+        looks = {_look(name): name for name in spellings}
+        if twin := next((name for name in spellings if looks[_look(name)] != name), None):
+            request.warnings.append(f"{brief(twin)} and {brief(looks[_look(twin)])} look alike, but are two nodes.")
         return spellings, {name: place for place, name in enumerate(spellings)}
     order: Sequence[int] = sorted(set(numbers))
     first = 0 if 0 in order else 1
@@ -57,6 +59,10 @@ def number_nodes(rows: Sequence[Sequence[str]], request: Request) -> tuple[list[
         request.warnings.append(f"The numbering skips {gaps}. To keep such nodes, isolated, set nodes = {span}.")
     places = {number: place for place, number in enumerate(order)}
     return list(map(str, order)), dict(zip(spellings, map(places.__getitem__, numbers), strict=True))
+
+
+def _look(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().replace(" ", "").rstrip(".,;")
 
 
 def from_edges(names: Sequence[str], ends: Any, weights: Any, request: Request, arrows: Any = None) -> Wiring:

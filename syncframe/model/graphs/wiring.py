@@ -12,6 +12,7 @@ import numpy as np
 
 from ...errors import InputError, listing
 from ...files import read_text
+from ...machine import memory
 
 EVERYWHERE = ("directed", "transpose", "normalize", "nodes", "seed", "parameters", "pin", "pin_weight", "reference")
 """The keys that go with any source."""
@@ -98,9 +99,5 @@ def check_size(nodes: int, links: float = 0, bytes_per_link: int = 50) -> None:
 
 
 def check_room(needed: float, what: str) -> None:
-    room = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else 16e9
-    container = Path("/sys/fs/cgroup/memory.max")
-    if os.access(container, os.R_OK) and (limit := container.read_text().strip()).isdigit():
-        room = min(room, int(limit))
-    if needed > 0.8 * room:
+    if needed > 0.8 * memory():
         raise InputError(f"{what} needs {needed / 1e9:,.1f} GB, which does not fit in memory. Take a smaller graph.")

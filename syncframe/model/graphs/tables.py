@@ -1,0 +1,159 @@
+"""Cuts a table into rows and cells as people save it, and reads its numbers."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+
+from ...errors import InputError, brief, located
+from ..flow import Array
+
+Row = tuple[str, ...]
+
+_NUMBER = re.compile(r"[+−-]?(([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+−-]?[0-9]+)?|nan|inf|infinity)", re.IGNORECASE)
+_GROUPED = re.compile(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
+_QUOTED = re.compile(r'"[^"]*"')
+_REMARK = re.compile(r"""^((?:"[^"]*"|[^"])*?)\s#.*""")
+_COMMENTS = ("#", "%", "//", "sep=", "```")
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: list[Row]
+    """Without blank rows and comments."""
+    lines: Sequence[int]
+    """Where each row is in the file."""
+    delimiter: str
+
+    def __getitem__(self, part: slice) -> Table:
+        return Table(self.rows[part], self.lines[part], self.delimiter)
+
+    def trimmed(self) -> Table:
+        """Without the columns that are blank throughout."""
+        width = max(map(len, self.rows))
+        used = [place for place in range(width) if any(place < len(row) and row[place] for row in self.rows)]
+        if len(used) == width:
+            return self
+        return replace(self, rows=[tuple(row[place] for place in used if place < len(row)) for row in self.rows])
+
+    def column(self, place: int) -> list[str]:
+        return [row[place] if place < len(row) else "" for row in self.rows]
+
+    def error(self, row: int, message: str) -> InputError:
+        return at_line(self.lines[row], message)
+
+    def check_width(self, width: int, advice: str) -> None:
+        for place, row in enumerate(self.rows):
+            if len(row) > width and any(row[width:]):
+                raise self.error(place, f"expected {width} columns, not {len(row)}. {advice}")
+
+    def numbers(self, cells: Sequence[str], per_row: int = 1) -> Array:
+        """`cells` has `per_row` of each row. Blank ones become NaN."""
+        spellings = dict.fromkeys(cells, math.nan)
+        commas = [cell for cell in spellings if "," in cell]
+        for cell in filter(None, spellings):
+            value = float(cell.replace(",", ".").replace("−", "-")) if is_number(cell) else math.nan
+            if not math.isfinite(value):
+                raise self.error(cells.index(cell) // per_row, f"expected a finite number, not {brief(cell)}.")
+            spellings[cell] = value
+        if commas:
+            doubtful = [cell for cell in spellings if "." in cell and _GROUPED.fullmatch(cell)]
+            if self.delimiter != ";" and all(map(_GROUPED.fullmatch, commas)):
+                doubtful += commas
+            if doubtful:
+                raise self.error(
+                    cells.index(doubtful[0]) // per_row,
+                    f"{brief(doubtful[0])} could have decimals or thousands. "
+                    "Save the numbers with decimal points, and without separators of thousands.",
+                )
+        return np.fromiter(map(spellings.__getitem__, cells), float, len(cells))
+
+
+def at_line(line: int, message: str) -> InputError:
+    try:
+        with located(f"line {line}"):
+            raise InputError(message)
+    except InputError as error:
+        return error
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def heading(cell: str) -> str:
+    """A column's name without capitals, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", cell.casefold())
+
+
+def read_table(text: str, notes: list[str]) -> Table:
+    if not text.isascii():
+        text = re.sub("[\u200b\u200e\u200f\u2060\ufeff\xad]", "", unicodedata.normalize("NFC", text))
+        text = re.sub("[“”„]", '"', text)
+    lines = text.split("\n")
+    delimiter = _delimiter(lines)
+    rows, kept, hashes = [], [], []
+    for count, line in enumerate(lines, 1):
+        if (start := line.lstrip()).startswith(_COMMENTS):
+            hashes += [count] * (start[0] == "#" and start[1:2].isalpha())
+            continue
+        if "#" in line and (remark := _REMARK.match(line)):
+            line = remark[1]
+            hashes.append(count)
+        if '"' in line or "'" in line:
+            row = _quoted_cells(line, delimiter, count)
+        else:
+            row = tuple(line.split() if delimiter == " " else map(str.strip, line.split(delimiter)))
+        if any(row):
+            rows.append(row)
+            kept.append(count)
+    if not rows:
+        raise InputError("the file is empty, or has only comments.")
+    if hashes:
+        notes.append(f'Text from # on is a comment, as on line {hashes[0]}. A name with # needs "quotes".')
+    return Table(rows, kept, delimiter).trimmed()
+
+
+def _quoted_cells(line: str, delimiter: str, count: int) -> Row:
+    if line.count('"') % 2:
+        raise at_line(count, "a quotation mark is not closed. Keep each row on one line.")
+    line = line.replace("\t", " ").strip() if delimiter != "\t" else line
+    line = re.sub(rf"(?<![^ {delimiter}])'([^'\"]*)'(?![^ {delimiter}])", r'"\1"', line) if '"' not in line else line
+    try:
+        return tuple(map(str.strip, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))))
+    except csv.Error as error:
+        raise at_line(count, f"{error}.") from None
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The first mark that half of the rows with more than one word have. A space stands for any white space."""
+    some = chain(lines[:200], lines[200 :: len(lines) // 200 + 1])
+    sample = [_QUOTED.sub("q", line).partition(" #")[0].strip() for line in some]
+    sample = [line for line in sample if not line.startswith(_COMMENTS) and re.search(r"[\s,;|]", line.strip(",;|"))]
+    for mark in ";\t,|":
+        marked = [line for line in sample if mark in line.strip(mark)]
+        if not marked or 2 * len(marked) < len(sample):
+            continue
+        if mark == "\t":
+            padding = all(re.search(r",\s*\t|\t\s*,", line) for line in marked)
+            if padding or any(" " in line and "\t\t" not in line and _only_numbers(line) for line in marked):
+                continue
+        return " " if mark == "," and all(map(_has_decimal_commas, marked)) else mark
+    return " "
+
+
+def _only_numbers(line: str) -> bool:
+    return all(map(is_number, line.split()))
+
+
+def _has_decimal_commas(line: str) -> bool:
+    """As "a b 0,5" has, and neither "1,2" nor "1, 2" has."""
+    words = line.split()
+    return len(words) > 1 and all(re.fullmatch(r"[+−-]?\d+,\d+([eE].*)?", word) for word in words if "," in word)
