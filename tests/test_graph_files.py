@@ -131,6 +131,8 @@ def test_doubtful_tables_are_refused(text, message):
         ("Bern,Basel\nBasel,bern\n", "look alike"),
         ("1,2\n2,3\n3,4\n4,NA\n", "'NA'"),
         ("a,b,2\nb,c\n", "line 2"),
+        ("#a,b\nb,c\nc,d\n", "taken for a comment"),
+        ("Power grid 2024\na b 1\nb c 2\nc d 3\n", "If it is a title"),
         ("4 3\n0 1\n1 2\n2 3\n", "counts the nodes"),
     ],
 )

@@ -137,14 +137,16 @@ def _starts_with_header(table: Table, request: Request) -> bool:
     if "header" in request.keys or not any(first[1:]):
         return False
     worded = named_ends(table) is not None
-    if not worded and (not body.rows or any(map(is_number, first[:3]))):
+    if not worded and (not body.rows or any(map(is_number, first[:2]))):
         return False
     ends = set(body.column(0) + body.column(1)) - {""}
     recurs = not ends.isdisjoint(first[:2])
     above_numbers = any(first[2:3]) and not is_number(first[2]) and any(map(is_number, body.column(2)))
     if worded and (not recurs or above_numbers or first in body.rows):
         return True
-    if not worded and recurs:
+    if not worded and (recurs or any(map(is_number, first[2:3]))):
+        if not recurs and table.delimiter == " ":
+            request.warnings.append(f"Line {table.lines[0]} was read as an edge. If it is a title, put # before it.")
         return False
     if not worded and (above_numbers or not first[0] or all(map(is_number, ends))):
         return True

@@ -40,13 +40,15 @@ def from_file(path: Path, request: Request) -> Wiring:
             text, request = _without_dictionaries(text, request)
         if plain := read_plain_edges(text, request):
             return plain
-        return _from_table(_below_title(read_table(text, request.notes), request), request)
+        return _from_table(_below_title(read_table(text, request.warnings), request), request)
 
 
 def _without_dictionaries(text: str, request: Request) -> tuple[str, Request]:
     """networkx writes an edge as "a b {'weight': 2}"."""
     name = request.get("weight", "weight")
     entry = re.compile(rf"'{re.escape(str(name))}':\s*(?:np\.\w+\()?([^,)}}]*)")
+    if name and "{'" in text and not entry.search(text):
+        request.notes.append("Every edge has the weight 1. Set 'weight' to use an attribute.")
     if request.get("weight") and not entry.search(text):
         raise InputError(f"no edge has the attribute {brief(name)}.")
     text = _DICTIONARY.sub(lambda data: found[1] if (found := entry.search(data[0])) else "", text)

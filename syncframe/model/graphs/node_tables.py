@@ -19,7 +19,7 @@ _NAME_COLUMNS = ("id", "name", "label", "node", "nodes", "nodeid", "nodename", "
 def read_column(path: Path, column: str, wiring: Wiring, request: Request) -> Array:
     text = request.read(path)
     with located(str(path)):
-        header, body, place = _find(read_table(text, request.notes), column)
+        header, body, place = _find(read_table(text, request.warnings), column)
         numbers = body.numbers(body.column(place))
         others = {other: title for other, title in enumerate(header) if other != place}
         rows = _rows_by_name(others, body, wiring, request)

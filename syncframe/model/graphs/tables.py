@@ -93,7 +93,7 @@ def heading(cell: str) -> str:
     return re.sub(r"[\W_]", "", cell.casefold())
 
 
-def read_table(text: str, notes: list[str]) -> Table:
+def read_table(text: str, warnings: list[str]) -> Table:
     if not text.isascii():
         text = re.sub("[\u200b\u200e\u200f\u2060\ufeff\xad]", "", unicodedata.normalize("NFC", text))
         text = re.sub("[“”„]", '"', text)
@@ -102,11 +102,13 @@ def read_table(text: str, notes: list[str]) -> Table:
     rows, kept, hashes = [], [], []
     for count, line in enumerate(lines, 1):
         if (start := line.lstrip()).startswith(_COMMENTS):
-            hashes += [count] * (start[0] == "#" and start[1:2].isalpha())
+            if re.match(r"#[^\W\d]", start) and delimiter in start:
+                hashes.append(count)
             continue
         if "#" in line and (remark := _REMARK.match(line)):
             line = remark[1]
-            hashes.append(count)
+            if delimiter != " " and not is_number(line.rpartition(delimiter)[2].strip()):
+                hashes.append(count)
         if '"' in line or "'" in line:
             row = _quoted_cells(line, delimiter, count)
         else:
@@ -117,7 +119,9 @@ def read_table(text: str, notes: list[str]) -> Table:
     if not rows:
         raise InputError("the file is empty, or has only comments.")
     if hashes:
-        notes.append(f'Text from # on is a comment, as on line {hashes[0]}. A name with # needs "quotes".')
+        warnings.append(
+            f'On line {hashes[0]}, the text from # on was taken for a comment. A name with # needs "quotes".'
+        )
     return Table(rows, kept, delimiter).trimmed()
 
 
