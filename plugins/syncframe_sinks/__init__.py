@@ -42,7 +42,9 @@ def syncframe_sinks() -> list[sf.Sink]:
             )
             for name in ("png", "svg", "pdf")
         ),
-        sf.Sink("gif", _lazy("animation", "write"), [".gif"], run, "The trajectories as they grow."),
+        sf.Sink(
+            "gif", _lazy("animation", "write"), [".gif"], run, "The trajectories as they grow, or a network's graph."
+        ),
         sf.Sink("html", _lazy("page", "write"), [".html", ".htm"], anything, "The report, as one page."),
         sf.Sink("markdown", _lazy("report", "write_markdown"), [".md"], anything, "The report, without figures."),
         sf.Sink("text", _lazy("report", "write_text"), [".txt"], anything, "What the command prints."),

@@ -18,13 +18,18 @@ import syncframe as sf
 
 from . import style
 from .gif import write_gif
-from .trace import Trace
+from .trace import Trace, clock_digits, error_axes, title
 
 FRAMES, _MOST_FRAMES, _FRAMES_PER_SWING = 100, 600, 14
 
 
 def write(run: sf.Run, path: Path) -> None:
-    write_gif(_frames(Trace.of(run, 40_000)), style.COLOURS[: len(run.final)], path)
+    if isinstance(run.scenario.model, sf.Network):
+        from . import graph_animation  # it needs SciPy, which is slow to import
+
+        graph_animation.write(run, path)
+    else:
+        write_gif(_frames(Trace.of(run, 40_000)), style.COLOURS[: len(run.final)], path)
 
 
 def _frames(trace: Trace) -> Iterator[Any]:
@@ -33,7 +38,7 @@ def _frames(trace: Trace) -> Iterator[Any]:
     scene = getattr(run.scenario.model, "drawing", None) if run.coupled and all(drawn) else None
     shown = _rows(trace, drawn)
     panels = 1 + any(drawn)
-    figure = style.canvas(3.4 * panels + 2.4, 4.8 + 1.4 * run.coupled, trace.title)
+    figure = style.canvas(3.4 * panels + 2.4, 4.8 + 1.4 * run.coupled, title(run))
     if scene:  # it is wide, and gets the top row to itself
         grid = figure.add_gridspec(2, 2, height_ratios=[1.3, 1], width_ratios=[1, 2])
         for_stage, for_phase, for_error = grid[0, :], grid[1, 0], grid[1, 1]
@@ -45,7 +50,7 @@ def _frames(trace: Trace) -> Iterator[Any]:
         figure.get_layout_engine().set(rect=(0, 0, 0.96, 1))
     curves = [(phase, trace.curve(node), trace.stroke(node, 1.0)) for node in trace.nodes]
     if run.coupled:
-        axes, error = trace.error_axes(figure, for_error)
+        axes, error = error_axes(figure, for_error, trace.t, trace.error)
         curves.append((axes, np.array([trace.t, error]), {"color": style.INK, "linewidth": 1.0}))
     trace.legend(axes if scene else phase, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     linkages = {node: _linkage(trace, node, shown) for node in trace.nodes if drawn[node]}
@@ -89,7 +94,7 @@ def _frames(trace: Trace) -> Iterator[Any]:
         for node, size in enumerate(sizes)
         if drawn[node]
     }
-    digits = int(np.clip(np.ceil(-np.log10(np.ptp(trace.t) / FRAMES + 1e-300)) + 1, 0, 15))
+    digits = clock_digits(trace.t, FRAMES)
     clock = figure.text(0.02, 0.9, "", fontsize=11, color=style.INK, family="monospace")
 
     done = 0

@@ -8,8 +8,9 @@ import numpy as np
 
 import syncframe as sf
 
-from . import style
-from .trace import Trace
+from . import master_stability, style
+from .history import History
+from .trace import Trace, error_axes, title, uneven_rows
 
 _MOST = 6
 
@@ -37,7 +38,13 @@ def _panels(figure: Any, place: Any, spectrum: sf.Spectrum) -> None:
         axes.tick_params(labelbottom=i == count - 1)
         axes.text(1, 1, spectrum.quoted(i).replace("-", "−"), transform=axes.transAxes, ha="right", va="top")
         if i == 0:
-            axes.set_title(f"{spectrum.kind.capitalize()} exponents", fontsize=11)
+            axes.set_title(_heading(spectrum), fontsize=11)
+
+
+def _heading(spectrum: sf.Spectrum) -> str:
+    if not isinstance(spectrum.scenario.model, sf.Network):
+        return f"{spectrum.kind.capitalize()} exponents"
+    return "Largest exponents of the network" if spectrum.kind == "lyapunov" else "Exponents of the least stable mode"
 
 
 def _height(spectrum: sf.Spectrum | None) -> float:
@@ -52,11 +59,18 @@ def of_spectrum(spectrum: sf.Spectrum, into: Any = None) -> Any:
 
 
 def of_stability(report: sf.Stability, into: Any = None) -> Any:
-    """The simulated error, with the slope that the largest exponent predicts; and the exponents."""
-    spectrum, trace = report.spectrum, Trace.of(report.run, 20_000)
-    figure = style.canvas(11 if spectrum else 7, _height(spectrum), f"{trace.title}: {report.verdict}", into)
-    grid = figure.add_gridspec(1, 2 if spectrum else 1)
-    axes, error = trace.error_axes(figure, grid[0])
+    """The simulated error, with the slope that the largest exponent predicts; the exponents; and a network's MSF."""
+    run, spectrum, function = report.run, report.spectrum, report.msf
+    trace = (
+        History.of(run, np.arange(1), uneven_rows(len(run), 2000))
+        if isinstance(run.scenario.model, sf.Network)
+        else Trace.of(run, 20_000)
+    )
+    heights = [_height(spectrum), 4] if function else [_height(spectrum)]
+    figure = style.canvas(11 if spectrum else 7, sum(heights), f"{title(run)}: {report.verdict}", into)
+    rows = figure.add_gridspec(len(heights), 1, height_ratios=heights)
+    grid = rows[0].subgridspec(1, 2 if spectrum else 1)
+    axes, error = error_axes(figure, grid[0], trace.t, trace.error)
     axes.plot(trace.t, error, color=style.INK, linewidth=1, label="simulated")
     if spectrum:
         if report.invariant:
@@ -65,4 +79,6 @@ def of_stability(report: sf.Stability, into: Any = None) -> Any:
             axes.plot(t, predicted, "--", color=style.colour(0), label=r"$e^{\lambda_1 t}$")
         axes.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
         _panels(figure, grid[1], spectrum)
+    if function:
+        master_stability.panels(figure, rows[1], function)
     return figure

@@ -98,6 +98,8 @@ def write_npz(run: Any, path: Path) -> None:
         texts |= {"keys": np.array(run.keys, str), "trials": run.trials or 0}
     else:
         texts["summary"] = orjson.dumps(run.summary()).decode()
+        if isinstance(model := run.scenario.model, sf.Network) and model.graph.names:
+            texts["names"] = model.names
     with zipfile.ZipFile(path, "w") as archive:
         for name, value in (_header(run) | texts).items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as file:

@@ -8,6 +8,30 @@ from typing import Any
 
 import syncframe as sf
 
+_LONGEST_SCENARIO = 50_000  # characters
+
+_EXPONENTS = {  # by whether it is a network, and whether an identical state is invariant
+    (False, True): "Transverse exponents are the rates at which small differences between the nodes grow. If all are "
+    "negative, nodes that start close together synchronize, along typical orbits.",
+    (False, False): "No identical state is invariant. Conditional exponents are the rates at which small changes to "
+    "the response grow, with node 1 taken as a given signal.",
+    (True, True): "Small differences between the nodes split into modes, one for each eigenvalue of the graph's "
+    "Laplacian. These are the rates at which the least stable mode grows. If all are negative, nodes that start close "
+    "together synchronize, along typical orbits.",
+    (True, False): "No identical state is invariant, so there are no transverse exponents. These are the largest "
+    "Lyapunov exponents of the whole network: a positive one means chaos. They do not measure synchrony.",
+}
+_MASTER = (
+    "The largest exponent of a mode depends only on alpha, the gain times the mode's eigenvalue. The graph "
+    "synchronizes at the gains that put every mode where this function is negative."
+)
+_KINDS = {
+    "lag": "Node 2 repeats node 1 after a delay.",
+    "phase": "The phases are locked, though the states need not be equal.",
+    "generalized": "What drives the response determines its state, though the two need not be equal.",
+    "none": "No weaker kind was found to hold for all the nodes.",
+}
+
 
 @dataclass(frozen=True)
 class Section:
@@ -34,32 +58,36 @@ def _proof(title: str, proof: sf.Proof) -> Section:
     return Section(title, lead + proof.reason, formulas=proof.formulas)
 
 
+def _linear(report: sf.Stability) -> Section:
+    title, network = "Evidence 2: linear stability", isinstance(report.scenario.model, sf.Network)
+    if report.spectrum is None:
+        return Section(title, "These equations have no exponents: see the warning.")
+    meaning = _EXPONENTS[network, report.invariant]
+    figure = report.spectrum if network else report  # its whole figure would repeat two others
+    return Section(title, f"{meaning} Each has a 95% interval.", report.spectrum.facts(), figure=figure)
+
+
 def _grades(report: sf.Stability) -> list[Section]:
-    spectrum = report.spectrum
-    meaning = (
-        "Transverse exponents are the rates at which small differences between the nodes grow. If all are negative, "
-        "nodes that start close together synchronize, along typical orbits."
-        if report.invariant
-        else "No identical state is invariant. Conditional exponents are the rates at which small changes to the "
-        "response grow, with node 1 taken as a given signal."
-    )
-    return [
-        Section(
-            "Evidence 1: simulated",
-            "One run from one start, which says nothing of others.",
-            report.run.facts(),
-            figure=report.run,
-        ),
-        Section(
-            "Evidence 2: linear stability",
-            f"{meaning} Each has a 95% interval.",
-            spectrum.facts(),
-            figure=report,
-        )
-        if spectrum
-        else Section("Evidence 2: linear stability", "These equations have no exponents: see the warning."),
-        _proof("Evidence 3: proof", report.proof),
-    ]
+    run, function, kinds = report.run, report.msf, report.kinds
+    one_run = "One run from one start, which says nothing of others."
+    sections = [Section("Evidence 1: simulated", one_run, run.facts(), figure=run), _linear(report)]
+    if function:
+        facts = [fact for fact in function.facts() if fact not in run.facts()]
+        sections.append(Section("Master stability function", _MASTER, facts, figure=function))
+    if not isinstance(report.scenario.model, sf.Network):
+        sections.append(_proof("Evidence 3: proof", report.proof))
+    if kinds and report.kind != "complete":
+        text = f"{_KINDS[report.kind]} This is measured on one run of {kinds.t_total:g} units of time."
+        sections.append(Section("Kind of synchronization", text, [("kind", report.kind), *kinds.facts()]))
+    return sections
+
+
+def _to_repeat(scenario: sf.Scenario) -> Section:
+    text, code = f"With syncframe {sf.__version__}, this scenario file repeats the result.", scenario.toml()
+    if isinstance(scenario.model, sf.Network) and len(code) > _LONGEST_SCENARIO:
+        text = f"With syncframe {sf.__version__}, the scenario repeats the result. It is too long to print here: "
+        text, code = text + "a JSON output holds it, and in Python so does result.scenario.toml().", ""
+    return Section("To repeat this", text, code=code)
 
 
 def document(result: Any) -> Document:
@@ -86,9 +114,8 @@ def document(result: Any) -> Document:
             else [Section("Result", "", result.facts(), figure=figure, rows=result.rows())]
         )
     scenario = result.scenario
-    repeat = f"With syncframe {sf.__version__}, this scenario file repeats the result."
     sections += [
         Section("Equations", " ".join(scenario.model.notes), formulas=sf.show(scenario).formulas),
-        Section("To repeat this", repeat, code=scenario.toml()),
+        _to_repeat(scenario),
     ]
     return Document(scenario.name, lead, verdict, warnings, sections)

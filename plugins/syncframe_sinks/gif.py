@@ -14,9 +14,12 @@ _MILLISECONDS, _LAST_MILLISECONDS = 60, 1500
 _KEEP = 1  # the disposal method that leaves a frame in place under the next
 
 
-def write_gif(frames: Iterable[Any], inks: Sequence[str], path: Path) -> None:
-    """A frame is used up before the next is asked for, so they may all be the same array."""
-    palette = _palette(inks)
+def write_gif(frames: Iterable[Any], inks: Sequence[str], path: Path, shades: Any = ()) -> None:
+    """A frame is used up before the next is asked for, so they may all be the same array.
+
+    `shades` are more colours for the palette, as rows of three bytes.
+    """
+    palette = np.vstack([_palette(inks), *shades])
     clear = len(palette)
     previous = waiting = None
     with path.open("wb") as file:

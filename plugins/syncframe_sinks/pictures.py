@@ -7,7 +7,7 @@ from typing import Any
 
 import syncframe as sf
 
-from . import convergence, phase_portrait, ranking, sweeps, trajectories
+from . import convergence, master_stability, phase_portrait, ranking, space_time, sweeps, trajectories
 
 _DRAWINGS: dict[type, Any] = {
     sf.Run: trajectories.figure,
@@ -16,11 +16,14 @@ _DRAWINGS: dict[type, Any] = {
     sf.Portrait: phase_portrait.figure,
     sf.Sweep: sweeps.of_sweep,
     sf.Threshold: sweeps.of_threshold,
+    sf.MasterStability: master_stability.figure,
     sf.Comparison: ranking.figure,
 }
 
 
 def figure(result: sf.Result, into: Any = None) -> Any:
+    if isinstance(result, sf.Run) and isinstance(result.scenario.model, sf.Network):
+        return space_time.figure(result, into)
     return _DRAWINGS[type(result)](result, into)
 
 

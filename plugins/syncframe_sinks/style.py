@@ -54,7 +54,7 @@ def label(name: str) -> str:
 
 def tidy(axes: Any, x: str = "", y: str = "") -> Any:
     axes.spines[["top", "right"]].set_visible(False)
-    axes.tick_params(labelsize=9)
+    axes.tick_params(which="both", labelsize=9)
     axes.set_xlabel(x, fontsize=11)
     axes.set_ylabel(y, fontsize=11)
     return axes

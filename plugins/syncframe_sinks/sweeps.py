@@ -6,18 +6,36 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import CenteredNorm, LogNorm
+from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 
 import syncframe as sf
 
 from . import style
 
-_LABELS = {"error": "mean error", "fraction": "share that synchronizes", "exponent": "largest exponent"}
+_LABELS = {
+    "error": "mean error",
+    "fraction": "share that synchronizes",
+    "exponent": "largest exponent",
+    "locked": "phases locked",
+    "anti_phase": "in anti-phase",
+    "frequency": "mean frequency",
+    "frequency_spread": "spread of frequencies",
+    "phase_difference": "phase lead (rad)",
+    "lag_error": "error at the best lag",
+    "auxiliary_error": "auxiliary error",
+    "clusters": "number of clusters",
+}
+_SHARES = ("locked", "anti_phase", "order_parameter")
 _FAILED = "#bbbbbb"
 
 
 def _label(sweep: sf.Sweep, name: str) -> str:
     return f"peaks of {style.label(sweep.peaks_of)}" if name == "peaks" else _LABELS.get(name, name.replace("_", " "))
+
+
+def _finite(values: Any) -> Any:
+    """Infinity is no value to draw: it would take the whole scale."""
+    return np.where(np.isinf(values), np.nan, values).clip(-1e100, 1e100)
 
 
 def _logarithmic(values: Any) -> Any:
@@ -36,7 +54,7 @@ def _is_geometric(values: Any) -> bool:
 
 def _curve(axes: Any, sweep: sf.Sweep, name: str) -> None:
     order = np.argsort(sweep[sweep.keys[0]])
-    x, y = sweep[sweep.keys[0]][order], sweep[name][order].clip(-1e100, 1e100)
+    x, y = sweep[sweep.keys[0]][order], _finite(sweep[name][order])
     if name == "peaks":
         axes.plot(
             np.repeat(x, y.shape[1]), y.ravel(), ".", color=style.INK, ms=(1.2, 5)[len(x) < 60], mew=0, rasterized=True
@@ -48,6 +66,13 @@ def _curve(axes: Any, sweep: sf.Sweep, name: str) -> None:
         axes.plot(x, y, color=style.colour(0), marker="o" if len(x) < 60 else "", markersize=3.5, linewidth=1.2)
     if name == "exponent":
         axes.axhline(0, color=style.FAINT, linewidth=0.8, linestyle="--")
+    if name in _SHARES:
+        axes.set(ylim=(-0.05, 1.05), yticks=[0, 0.5, 1])
+    if name == "clusters":
+        axes.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    if not np.isfinite(y).any():
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, "no value", transform=axes.transAxes, ha="center", color=style.FAINT)
     if name == "fraction":
         axes.fill_between(x, *(sweep[f"fraction_{end}"][order] for end in ("low", "high")), alpha=0.2, linewidth=0)
     for status, marker in (("diverged", "x"), ("stiff", "|")):
@@ -71,13 +96,15 @@ def _map(axes: Any, sweep: sf.Sweep, name: str) -> None:
         return np.ma.masked_invalid(values[np.ix_(*orders)].T)
 
     norm: Any = None
-    values, colours = sweep[name].clip(-1e100, 1e100), "viridis"
+    values, colours = _finite(sweep[name]), "viridis"
     if name == "peaks":
         values = np.ptp(np.ma.masked_invalid(values), axis=-1).filled(np.nan)
     elif name.endswith("error") and np.isfinite(values).any():
         values, norm, colours = _logarithmic(values), LogNorm(), "magma"
     elif name == "exponent":
         norm, colours = CenteredNorm(0, np.nanmax(abs(values), initial=1e-3)), "RdBu_r"
+    elif name in _SHARES:
+        norm = Normalize(0, 1)
     look = {"norm": norm, "cmap": colormaps[colours].with_extremes(bad=_FAILED), "rasterized": True}
     mesh = axes.pcolormesh(x, y, laid_out(values), shading="nearest", **look)
     axes.figure.colorbar(mesh, ax=axes)
@@ -110,23 +137,27 @@ def of_sweep(sweep: sf.Sweep, into: Any = None) -> Any:
     for place, name in enumerate(names, 1):
         _map(style.tidy(figure.add_subplot(rows, columns, place), *keys), sweep, name)
     notes = ["line: the exponent is zero"] * ("exponent" in names)
-    notes += ["grey: no value"] * any(np.isnan(sweep[name]).any() for name in names if name != "peaks")
+    notes += ["grey: no value"] * any(not np.isfinite(sweep[name]).all() for name in names if name != "peaks")
     figure.supxlabel("; ".join(notes), fontsize=9, color=style.FAINT)
     return figure
 
 
-def of_threshold(found: sf.Threshold, into: Any = None) -> Any:
-    figure = style.canvas(8, 4.4, found.scenario.name, into)
-    axes = style.tidy(figure.add_subplot(), found.key, "largest exponent")
+def exponent_curve(axes: Any, found: sf.Threshold) -> None:
+    """With its uncertainty, and the stable intervals shaded."""
     x, y, doubt = found.samples.T
     axes.fill_between(x, y - doubt, y + doubt, color=style.colour(0), alpha=0.25, linewidth=0)
     axes.plot(x, y, color=style.colour(0), linewidth=1.2)
     axes.axhline(0, color=style.FAINT, linewidth=0.8, linestyle="--")
     for low, high in found.stable_intervals:
-        axes.axvspan(
-            low, high, color=style.colour(2), alpha=0.15, linewidth=0, label=f"stable: {low:.4g} to {high:.4g}"
-        )
+        label = f"stable: {low:.4g} to {high:.4g}" if high < x[-1] else f"stable from {low:.4g}"
+        axes.axvspan(low, high, color=style.colour(2), alpha=0.15, linewidth=0, label=label)
     axes.set_xlim(x[0], x[-1])
+
+
+def of_threshold(found: sf.Threshold, into: Any = None) -> Any:
+    figure = style.canvas(8, 4.4, found.scenario.name, into)
+    axes = style.tidy(figure.add_subplot(), found.key, "largest exponent")
+    exponent_curve(axes, found)
     if 0 < len(found.stable_intervals) <= 8:
         axes.legend(frameon=False, fontsize=9)
     return figure

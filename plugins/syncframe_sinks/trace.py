@@ -12,7 +12,46 @@ import syncframe as sf
 
 from . import style
 
-_LARGEST = 1e100  # a diverging run is drawn up to here: matplotlib overflows near the end of the floats
+LARGEST = 1e100  # a diverging run is drawn up to here: matplotlib overflows near the end of the floats
+
+
+def title(run: sf.Run) -> str:
+    return run.scenario.name + (" (diverged)" if run.partial else "")
+
+
+def uneven_rows(rows: int, most: int) -> Any:
+    """From the first to the last, picked unevenly, so that no period can alias."""
+    edges = np.linspace(0, rows, min(rows, most) + 1).astype(np.int64)
+    picks = np.random.default_rng(0).integers(edges[:-1], edges[1:])
+    picks[0], picks[-1] = 0, rows - 1
+    return picks
+
+
+def clock_digits(t: Any, frames: int) -> int:
+    return int(np.clip(np.ceil(-np.log10(np.ptp(t) / frames + 1e-300)) + 1, 0, 15))
+
+
+def error_axes(figure: Any, place: Any, t: Any, error: Any) -> tuple[Any, Any]:
+    """Empty log axes for the error, and the error with exact zeros put on their floor."""
+    axes = style.tidy(figure.add_subplot(place), "$t$", "sync error")
+    positive = error[error > 1e-300]
+    low, high = (positive.min() / 2, min(positive.max(), LARGEST) * 2) if len(positive) else (1e-17, 1)
+    if high < 100 * low:  # whole decades, so that there are two ticks to read it by
+        low, high = 10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high))
+    axes.set(yscale="log", ylim=(low, high), xlim=style.limits(t, 0))
+    axes.yaxis.get_major_locator().set_params(numticks=6)
+    axes.minorticks_off()
+    if error[-1] == 0:  # above the axes, where no curve can be
+        axes.set_title("exactly 0 at the end", loc="left", fontsize=8, pad=3)
+    return axes, error.clip(low, high)
+
+
+def mark_sync_time(axes: Any, run: sf.Run) -> None:
+    if run.sync_time is not None:
+        axes.axvline(run.sync_time, color=style.FAINT, linestyle=":", linewidth=1)
+    notes = [f"synchronized at t = {run.sync_time:.4g}"] if run.sync_time is not None else []
+    notes += [f"rate {run.sync_rate:.3g}"] if run.sync_rate is not None else []
+    axes.set_title(", ".join(notes), loc="right", fontsize=8, pad=3)
 
 
 @dataclass(frozen=True)
@@ -25,12 +64,8 @@ class Trace:
 
     @classmethod
     def of(cls, run: sf.Run, points: int) -> Trace:
-        """At most about so many points. They are picked unevenly, so that no period can alias."""
-        rows = len(run)
-        count = min(rows, max(500, points // len(run.final)))
-        edges = np.linspace(0, rows, count + 1).astype(np.int64)
-        picks = np.random.default_rng(0).integers(edges[:-1], edges[1:])
-        picks[0], picks[-1] = 0, rows - 1
+        """At most about so many points."""
+        picks = uneven_rows(len(run), max(500, points // len(run.final)))
         parts, done = [], 0
         for block in run.blocks():
             here = picks[slice(*np.searchsorted(picks, [done, done + len(block.t)]))] - done
@@ -38,13 +73,9 @@ class Trace:
             done += len(block.t)
         t, values, states = map(np.concatenate, zip(*(part[:3] for part in parts), strict=True))
         error = np.concatenate([part.error for part in parts]) if run.coupled else None
-        end = max(1, int(np.cumprod(abs(values).max(axis=1) < _LARGEST).sum()))
-        states, values = (each[:end].clip(-_LARGEST, _LARGEST) for each in (states, values))
+        end = max(1, int(np.cumprod(abs(values).max(axis=1) < LARGEST).sum()))
+        states, values = (each[:end].clip(-LARGEST, LARGEST) for each in (states, values))
         return cls(run, t[:end], states, None if error is None else error[:end], values)
-
-    @property
-    def title(self) -> str:
-        return self.run.scenario.name + (" (diverged)" if self.run.partial else "")
 
     @property
     def names(self) -> list[str]:
@@ -86,18 +117,6 @@ class Trace:
             axis.get_major_locator().set_params(nbins=4)
             axis.set_tick_params(labelsize=8, pad=0, grid_color="#dddddd")
         return axes
-
-    def error_axes(self, figure: Any, place: Any) -> tuple[Any, Any]:
-        """Empty log axes for the error, and the error with exact zeros put on their floor."""
-        axes = style.tidy(figure.add_subplot(place), "$t$", "sync error")
-        positive = self.error[self.error > 1e-300]
-        low, high = (positive.min() / 2, min(positive.max(), _LARGEST) * 2) if len(positive) else (1e-17, 1)
-        axes.set(yscale="log", ylim=(low, max(high, 10 * low)), xlim=self.span)
-        axes.yaxis.get_major_locator().set_params(numticks=6)
-        axes.minorticks_off()
-        if self.error[-1] == 0:
-            axes.text(1, 0.04, "exactly 0 at the end", transform=axes.transAxes, ha="right", fontsize=8)
-        return axes, self.error.clip(low, high)
 
     @property
     def span(self) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from typing import Any
 import syncframe as sf
 
 from . import style
-from .trace import Trace
+from .trace import Trace, error_axes, mark_sync_time, title
 
 _MOST_SERIES = 6
 
@@ -19,7 +19,7 @@ def figure(run: sf.Run, into: Any = None) -> Any:
     phase = len(names) > 1
     extra = range(run.final.size, len(run.columns))[:_MOST_SERIES]
     rows = len(names) + len(extra) + run.coupled
-    drawn = style.canvas(11 if phase else 7, max(4.8, 1.3 * rows), trace.title, into)
+    drawn = style.canvas(11 if phase else 7, max(4.8, 1.3 * rows), title(run), into)
     grid = drawn.add_gridspec(rows, 1 + phase, height_ratios=[1] * (rows - run.coupled) + [1.4] * run.coupled)
     width = 1.1 if len(trace.t) <= 2500 else 0.6
 
@@ -46,12 +46,8 @@ def figure(run: sf.Run, into: Any = None) -> Any:
         axes.tick_params(labelbottom=False)
 
     if run.coupled:
-        axes, error = trace.error_axes(drawn, grid[-1, -1])
+        axes, error = error_axes(drawn, grid[-1, -1], trace.t, trace.error)
         axes.plot(trace.t, error, color=style.INK, linewidth=width, clip_on=False)
-        if run.sync_time is not None:
-            axes.axvline(run.sync_time, ymax=0.8, color=style.FAINT, linestyle=":", linewidth=1)
-        notes = [f"synchronized at t = {run.sync_time:.4g}"] if run.sync_time is not None else []
-        notes += [f"rate {run.sync_rate:.3g}"] if run.sync_rate is not None else []
-        axes.text(1, 1, ", ".join(notes), transform=axes.transAxes, ha="right", va="top", fontsize=9)
+        mark_sync_time(axes, run)
     drawn.align_ylabels(drawn.axes[phase:])
     return drawn
