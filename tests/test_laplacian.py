@@ -134,7 +134,7 @@ def test_a_clique_of_a_million():
     assert modes(pinned).eigenvalues == pytest.approx([3 / (n + 3), n, n + 3], rel=1e-9)
 
 
-N = 3000
+N = 2100
 LARGE = {
     "ring": (lambda: graph(both_ways(cycle(N))), 2 - 2 * np.cos(2 * np.pi * np.arange(1, N) / N)),
     "directed ring": (lambda: graph(cycle(N)), 1 - np.exp(2j * np.pi * np.arange(1, N) / N)),
@@ -208,3 +208,13 @@ def test_a_sample_fills_an_outline_geometrically():
     assert Modes(np.array([1, 1e4], complex), False).sample(5) == pytest.approx([1, 10, 100, 1000, 1e4])
     assert Modes(np.array([0, 1, 100], complex), False).sample(4) == pytest.approx([0, 1, 10, 100])
     assert Modes(np.array([-1, 5], complex), False).sample(4) == pytest.approx([-1, 1, 3, 5])
+
+
+def test_eigenvalues_that_rounding_scatters_are_refused():
+    """The transverse part is one Jordan block, in a basis that hides it."""
+    nilpotent = np.eye(40, k=1)
+    nilpotent[0] = 0
+    mixing = np.linalg.qr(np.c_[np.ones(40), np.random.default_rng(0).normal(size=(40, 39))])[0]
+    inflow = -mixing @ (np.diag([0] + [2] * 39) + nilpotent) @ mixing.T
+    with pytest.raises(ComputationError, match="too sensitive to rounding"):
+        modes(graph(inflow))

@@ -241,4 +241,4 @@ def _distinct(values: Points) -> Points:
         start = np.flatnonzero(new)[new.cumsum() - 1]
         new |= np.diff((x - x[start]) // np.maximum(2 * width[start], 1e-300), prepend=0) != 0
         groups = new.cumsum()
-    return values[new].take(abs(values[new]).argsort(kind="stable"))
+    return np.asarray(values[new][abs(values[new]).argsort(kind="stable")])

@@ -164,39 +164,55 @@ def _corners(z: Points) -> Points:
     return np.where(z.imag < ACCURACY / 10 * abs(z), z.real, z)
 
 
+def _newton_step(z: Vector, diagonal: list[float], products: list[float]) -> Array:
+    """|p / p'| for a tridiagonal matrix's characteristic polynomial: when small, the distance to an eigenvalue."""
+    pivot, slope, total = np.ones_like(z), np.zeros_like(z), np.zeros_like(z)
+    for alpha, product in zip(diagonal, [0, *products], strict=True):
+        pivot, slope = z - alpha - product / pivot, 1 + product * slope / pivot**2
+        pivot[pivot == 0] = NOISE**2
+        total += slope / pivot
+    return np.asarray(1 / abs(total))
+
+
 def _two_sided_lanczos(block: Block) -> Points:
     """The whole rim at once, with no basis to keep or restart (Cullum and Willoughby 1986).
 
-    A Ritz value has converged if it stays put as the steps go on. It is spurious if it does not depend on the
-    first step. The work is done when no other lies beyond those that have converged.
+    A simple Ritz value is spurious if it does not depend on the first step. One has settled if it does not depend on
+    the last few. The work is done when no other lies beyond those that have settled.
     """
     forward, backward = block.matrix, block.matrix.T.tocsr()
     v = w = block.start()
     v_before = w_before = np.zeros(len(v))
-    alphas, betas, gammas, check = [], [0.0], [0.0], 30
-    earlier = settled = np.zeros(0, complex)
-    for step in range(1, block.steps(2000)):
-        r, s = forward @ v - gammas[-1] * v_before, backward @ w - betas[-1] * w_before
+    alphas, beta, gamma, check = [], 0.0, 0.0, 12
+    products: list[float] = []
+    settled = np.zeros(0, complex)
+    for step in range(1, block.steps(2400)):
+        r, s = forward @ v - gamma * v_before, backward @ w - beta * w_before
         alphas.append(_dot(w, r))
         r, s = block.transverse(r - alphas[-1] * v), block.transverse(s - alphas[-1] * w)
         exhausted = min(_dot(r, r) / _dot(v, v), _dot(s, s) / _dot(w, w)) < NOISE**2
         if step == check or exhausted:
-            check = int(1.4 * check)
-            tridiagonal = np.diag(alphas) + np.diag(betas[1:], -1) + np.diag(gammas[1:], 1)
-            ritz = _upper(np.linalg.eigvals(tridiagonal))
+            check, sides = int(1.3 * check), np.sqrt(np.abs(products))
+            z = np.linalg.eigvals(np.diag(alphas) + np.diag(sides, -1) + np.diag(np.copysign(sides, products), 1))
             if exhausted:
-                return _corners(ritz)
-            still = _gaps(ritz, earlier) <= ACCURACY / 10 * abs(ritz) + NOISE
-            settled, earlier = np.r_[settled, ritz[still & (_gaps(ritz, settled) > ACCURACY / 10 * abs(ritz))]], ritz
-            moving = ritz[~still & (_gaps(ritz, _upper(np.linalg.eigvals(tridiagonal[1:, 1:]))) > 1e-10)]
-            merit = merits(np.r_[settled, moving])[: 5 if block.signed else 6]  # Zero may be deep inside.
-            if len(settled) and (merit.max(axis=1) - merit[:, : len(settled)].max(axis=1)).max() <= ACCURACY:
-                return _corners(settled)
+                return _corners(_upper(z))
+            repeated = (abs(z[:, None] - z) < 1e-8).sum(axis=1) > 1
+            z = _upper(z[repeated | (_newton_step(z, alphas[1:], products[1:]) > 1e-6 / len(v))])
+            if len(settled):  # Rounding scatters copies round a settled value, which matters if that is tiny.
+                z = z[abs(z - settled[settled.real.argmin()]) > 5e-5]
+            moves = [_newton_step(z, alphas[:-last], products[:-last]) for last in (2 + step // 16, 4 + step // 8)]
+            settled = np.r_[settled, z[np.max(moves, axis=0) <= ACCURACY / 10 * abs(z)]]
+            # The first steps can make a thin spectrum look real.
+            if len(settled) and step > 150:
+                merit = merits(np.r_[settled, z])[: 5 if block.signed else 6]  # Zero may be deep inside.
+                if (merit.max(axis=1) - merit[:, : len(settled)].max(axis=1)).max() <= ACCURACY:
+                    return _corners(settled)
         if not (product := _dot(r, s)):
             break
-        betas.append(np.sqrt(abs(product)))
-        gammas.append(product / betas[-1])
-        v_before, w_before, v, w = v, w, r / betas[-1], s / gammas[-1]
+        products.append(product)
+        beta = np.sqrt(abs(product))
+        gamma = product / beta
+        v_before, w_before, v, w = v, w, r / beta, s / gamma
     raise _stalled(block)
 
 
@@ -210,10 +226,10 @@ def _ritz_values(block: Block, shift: complex, steps: int = 30) -> Points:
         w = inverse(basis[k])
         for _ in range(2):
             w = block.transverse(w)
-            overlaps = (basis[: k + 1] @ w.conj()).conj()
-            w -= overlaps @ basis[: k + 1]
+            overlaps = np.einsum("ij,j", basis[: k + 1], w.conj()).conj()
+            w -= np.einsum("i,ij", overlaps, basis[: k + 1])
             hessenberg[: k + 1, k] += overlaps
-        hessenberg[k + 1, k] = length = np.linalg.norm(w)
+        hessenberg[k + 1, k] = length = np.sqrt(_dot(w.conj(), w).real)
         if length < NOISE * abs(hessenberg).max():
             break
         basis[k + 1] = w / length
