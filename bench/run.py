@@ -5,12 +5,15 @@ import tempfile
 from pathlib import Path
 
 import exponents
+import large_networks
 import many_runs
 import own_code
 import single_run
 
 BENCHMARKS = {
-    each.__name__: each for module in (single_run, exponents, many_runs, own_code) for each in module.BENCHMARKS
+    each.__name__: each
+    for module in (single_run, exponents, many_runs, large_networks, own_code)
+    for each in module.BENCHMARKS
 }
 
 if __name__ == "__main__":

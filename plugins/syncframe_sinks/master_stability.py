@@ -13,7 +13,6 @@ import syncframe as sf
 from . import style
 from .sweeps import exponent_curve
 
-_ALL_MODES_UP_TO = 1000  # nodes: of a larger graph, only the outline of the spectrum may be known
 _MARKS: dict[str, dict[str, Any]] = {
     "stable mode": {"marker": "o", "color": style.colour(2), "markersize": 6},
     "mode not stable": {"marker": "X", "color": style.colour(5), "markersize": 7.5},
@@ -103,7 +102,7 @@ def panels(figure: Any, place: Any, function: sf.MasterStability) -> None:
         shown |= _plane(drawn[1], function, *function.plane)
     keys = {key.get_label(): key for each in drawn for key in each.get_legend_handles_labels()[0]}
     notes = [f"gain {function.gain:g}"] * bool(len(shown))
-    notes += ["outermost modes only"] * (function.scenario.model.node_count > _ALL_MODES_UP_TO and len(shown) < 40)
+    notes += ["outermost modes only"] * function.outline
     notes += [f"{(~shown).sum():,} of the modes out of range"] * (not shown.all())
     if 0 < len(keys) <= 8:
         axes.legend(keys.values(), keys, fontsize=9, edgecolor="none")

@@ -42,7 +42,8 @@ class Integration:
                 synchrony.watched(model) if coupled else model.flow, parameters, fused=scenario.fused
             )
         self.start = scenario.initial_state() if start is None else start
-        self.edges = synchrony.bin_edges(grid.steps if coupled else 0)
+        finest = min(16, grid.steps // 64) if model.size > 1000 else 1  # a large state is slow to hand over
+        self.edges = synchrony.bin_edges(grid.steps if coupled else 0, finest)
         self.march = March(self.stepper, self.start, grid.start, grid.dt, grid.every, self.edges)
         self.state = self.march.state
         self.probes: list[tuple[float, Array]] = []

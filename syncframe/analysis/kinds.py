@@ -123,7 +123,7 @@ class Evidence:
 
     @cached_property
     def auxiliary_error(self) -> float:
-        """Between the driven nodes and a copy of them from another start, at the end, as a share of their range."""
+        """Where one node drives the rest: their last distance from a copy with another start, over their range."""
         model, seen = self.model, self.seen
         if isinstance(model, Network):
             driven = (np.diff(model.graph.inflow.indptr) > 0) | (np.arange(len(self.places)) < model.graph.clique)
@@ -134,7 +134,7 @@ class Evidence:
             }
             free = all(rates[state].subs(values).free_symbols & set(rates) <= first for state in first)
             driven = np.arange(len(self.places)) >= free
-        if driven.all() or not driven.any():
+        if (~driven).sum() != 1 or len(model.angles) == len(model.variables):  # of phases alone, that is locking
             return math.nan
         start, moved = seen.work.start.copy(), np.setdiff1d(self.places[driven], self.places[~driven])
         start[moved] = starts.moved(start[moved], np.random.default_rng(0))
@@ -223,7 +223,8 @@ class Kinds:
 
     @property
     def strongest(self) -> str:
-        return "lag" if self.lagged else "phase" if self.locked else "generalized" if self.generalized else "none"
+        """A response that is a function of the driver's whole state ranks above one that only shares its phase."""
+        return "lag" if self.lagged else "generalized" if self.generalized else "phase" if self.locked else "none"
 
     def summary(self) -> dict[str, Any]:
         return asdict(self)
@@ -233,7 +234,8 @@ class Kinds:
         rows = []
         if self.phase_of:
             low, high = min(self.frequencies), max(self.frequencies)
-            lead = f"; node 1 leads by {self.phase_difference:z.2f} rad" * (abs(self.phase_difference) >= 0.005)
+            ahead, angle = 1 + (self.phase_difference < 0), abs(self.phase_difference)
+            lead = f"; node {ahead} leads by {angle:.2f} rad" * (angle >= 0.005)
             state = "locked" + ", in anti-phase" * bool(self.anti_phase) + lead if self.locked else "not locked"
             rows += [
                 (f"phases, from {self.phase_of}", state),

@@ -22,6 +22,8 @@ class MasterStability(Threshold):
     """Real parts, imaginary parts, and the exponent at each (real, imaginary)."""
     eigenvalues: Any
     """The graph's, without the zero of the common motion and with one of each conjugate pair; or None."""
+    outline: bool
+    """Whether those are only the outermost, as for a large graph."""
     gain: float
     """The scenario's; 1 where the coupling has no one gain, and alpha is then a factor on all of it."""
     stable_gains: tuple[Pair, ...] | None

@@ -47,7 +47,7 @@ class Stability(Result):
     """None where the equations have no exponents; a warning says why."""
     proof: Proof
     kind: str
-    """The strongest that holds: "complete", "lag", "phase", "generalized" or "none"."""
+    """The strongest that holds: "complete", "lag", "generalized", "phase" or "none"."""
     kinds: Kinds | None
     """The measures behind that. None if their run diverged."""
     msf: MasterStability | None

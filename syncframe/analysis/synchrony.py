@@ -17,8 +17,8 @@ import sympy
 from numpy.typing import NDArray
 
 from ..core.grid import Grid
+from ..model.angles import squared_distance
 from ..model.flow import Above, Array, Flow, Model
-from ..model.functions import Floor
 
 _BINS_PER_OCTAVE = 2**12
 _ROUNDING = 1e-13  # of the size of the state: an error below this is noise
@@ -55,12 +55,8 @@ def _larger(a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
 
 
 def squared_error(model: Model) -> sympy.Expr:
-    def apart(place: int, difference: sympy.Expr) -> sympy.Expr:
-        turns = Floor(difference / math.tau + 0.5) if place in model.angles else 0
-        return difference - math.tau * turns if turns else difference
-
     first, *others = model.nodes
-    return reduce(_larger, [sympy.Add(*(apart(i, a - node[i]) ** 2 for i, a in enumerate(first))) for node in others])
+    return reduce(_larger, [squared_distance(first, node, model.angles) for node in others])
 
 
 def watched(model: Model) -> Flow:
@@ -69,8 +65,10 @@ def watched(model: Model) -> Flow:
     return replace(model.flow, tallies=((peak, _larger(squared_error(model), peak)),))
 
 
-def bin_edges(steps: int) -> NDArray[np.int64]:
-    """A bin for each of the first 8,192 steps; then bins double in width as the count doubles."""
+def bin_edges(steps: int, finest: int = 1) -> NDArray[np.int64]:
+    """A bin for each of the first 8,192 steps, or groups of `finest`; then bins double in width as the count does."""
+    if finest > 1:
+        return np.minimum(finest * bin_edges(-(-steps // finest)), steps)
     edges = [np.arange(1, min(steps, _BINS_PER_OCTAVE))]
     width = 1
     while (low := width * _BINS_PER_OCTAVE) < steps:

@@ -1,11 +1,12 @@
-"""The two passes over a network, with the signature in core/network.pyx.
+"""The passes over a network, with the signature in core/network.pyx. Each takes a slice of nodes at a time.
 
-`offer` stores each node's features. `gather` sums them over the edges and gives the rates. Both take a slice of nodes
-at a time, one to a lane; core/slices.py lays those out.
+`offer` stores each node's features. `stage` sums them over the edges, takes the state on by one stage of a Runge-Kutta
+step, and stores the new state's features. `watch` finds the largest squared distance from one node.
 """
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -14,18 +15,18 @@ from llvmlite import ir
 from sympy import Expr, Symbol
 
 from ..model.algebra import TIME
+from ..model.angles import squared_distance
 from ..model.separation import separated
 from ..model.wiring import Wiring
 from .arithmetic import DOUBLE, INT32, INT64, Arithmetic, Value
 from .expressions import Lowering
 from .kernels import ARRAY, Kernel
 
-_NUMBERS = INT32.as_pointer()
 _SIGNATURE = {
-    **{"t": DOUBLE, "y": ARRAY, "p": ARRAY, "out": ARRAY},
-    **dict.fromkeys(("first", "last", "count", "clique"), INT64),
-    **{"nodes": _NUMBERS, "traits": ARRAY, "features": ARRAY},
-    **{"starts": INT64.as_pointer(), "drivers": _NUMBERS, "weights": ARRAY},
+    **dict.fromkeys(("t", "later", "share", "reach"), DOUBLE),
+    **dict.fromkeys(("first", "last", "opening", "closing", "clique"), INT64),
+    **dict.fromkeys(("p", "y", "base", "total", "next", "features", "offered", "means", "traits", "weights"), ARRAY),
+    **{"starts": INT64.as_pointer(), "drivers": INT32.as_pointer()},
 }
 _SCALE, _MEMBER = Symbol("%scale"), Symbol("%member")
 
@@ -51,68 +52,67 @@ def _counting(builder: Any, first: Value, last: Value, carried: list[Value]) -> 
     carried[:] = phis[1:]
 
 
-def _rows(ops: Arithmetic, array: Value, numbers: Value, place: Value, width: int) -> list[Value]:
-    """For each lane, the row of `array` whose number stands at that place."""
-    builder = ops.builder
-    entries = builder.gep(numbers, [builder.mul(place, INT64(ops.lanes))])
-    found = (builder.zext(builder.load(builder.gep(entries, [INT64(lane)])), INT64) for lane in range(ops.lanes))
-    return [builder.gep(array, [builder.mul(number, INT64(width))]) for number in found]
-
-
-def _gathered(ops: Arithmetic, rows: Sequence[Value], offset: Value) -> Value:
-    scalars, vector = [ops.builder.load(ops.builder.gep(row, [offset])) for row in rows], ops.value(0)
-    for lane, scalar in enumerate(scalars):
-        vector = scalar if ops.lanes == 1 else ops.builder.insert_element(vector, scalar, INT32(lane))
-    return vector
-
-
-def _scatter(ops: Arithmetic, rows: Sequence[Value], offset: Value, vector: Value) -> None:
-    for lane, row in enumerate(rows):
-        scalar = vector if ops.lanes == 1 else ops.builder.extract_element(vector, INT32(lane))
-        ops.builder.store(scalar, ops.builder.gep(row, [offset]))
-
-
 class _Pass(Kernel):
     def __init__(self, module: ir.Module, name: str, wiring: Wiring, lanes: int, fma: bool) -> None:
         super().__init__(module, name, list(_SIGNATURE.values()), wiring.parameters, lanes, fma)
         self.args, self.wiring = dict(zip(_SIGNATURE, self.function.args, strict=True)), wiring
         self.parts, self.builder = separated(wiring), self.ops.builder
         self.start(self.args["p"], shared=True)
-        entry, width = self.before.builder, wiring.width
-        block = entry.mul(self.args["count"], INT64(width))
-        self.places = [
-            entry.add(entry.mul(block, INT64(i // width)), INT64(i % width)) for i in range(len(wiring.state))
-        ]
 
     @contextmanager
-    def slices(self) -> Iterator[dict[Expr, Value]]:
+    def slices(self, carried: list[Value]) -> Iterator[dict[Expr, Value]]:
         """Yields the values of a slice's symbols."""
-        ops, args, traits = self.ops, self.args, (_SCALE, _MEMBER, *self.wiring.traits)
-        with _counting(self.builder, args["first"], args["last"], []) as self.slice:
-            data = self.builder.gep(args["traits"], [self.builder.mul(self.slice, INT64(ops.lanes * len(traits)))])
-            rows = self.own_rows("y", self.wiring.width)
-            known = self.constants.known | {TIME: self.before.splat(args["t"])}
-            known |= {symbol: ops.load(data, i) for i, symbol in enumerate(traits)}
-            yield known | {s: _gathered(ops, rows, i) for s, i in zip(self.wiring.state, self.places, strict=True)}
-        self.finish()
+        with _counting(self.builder, self.args["first"], self.args["last"], carried) as self.slice:
+            known = self.constants.known | {TIME: self.shared("t")}
+            for array, symbols in (("traits", (_SCALE, _MEMBER, *self.wiring.traits)), ("y", self.wiring.state)):
+                rows = self.own(array, len(symbols))
+                known |= {symbol: self.ops.load(rows, i) for i, symbol in enumerate(symbols)}
+            yield known
 
-    def own_rows(self, array: str, width: int) -> list[Value]:
-        return _rows(self.ops, self.args[array], self.args["nodes"], self.slice, width)
+    def shared(self, name: str) -> Value:
+        return self.before.splat(self.args[name])
+
+    def is_set(self, name: str) -> Value:
+        return self.before.builder.icmp_signed("!=", self.args[name], INT64(0))
+
+    def own(self, array: str, width: int) -> Value:
+        """This slice's part of an array that has so many values for a node."""
+        return self.builder.gep(self.args[array], [self.builder.mul(self.slice, INT64(self.ops.lanes * width))])
 
     def features(self, rows: Sequence[Value]) -> list[Value]:
-        return [_gathered(self.ops, rows, INT64(i)) for i in range(len(self.parts.features))]
+        """From a node's row for each lane. Features lie side by side, so that an edge touches few cache lines."""
+        vectors = [self.ops.value(0)] * len(self.parts.features)
+        for i, (lane, row) in itertools.product(range(len(vectors)), enumerate(rows)):
+            scalar = self.builder.load(self.builder.gep(row, [INT64(i)]))
+            vectors[i] = scalar if len(rows) == 1 else self.builder.insert_element(vectors[i], scalar, INT32(lane))
+        return vectors
+
+    def own_rows(self, array: str) -> list[Value]:
+        start = self.own(array, width := len(self.parts.features))
+        return [self.builder.gep(start, [INT64(lane * width)]) for lane in range(self.ops.lanes)]
+
+    def offer(self, known: dict[Expr, Value]) -> None:
+        lower, rows = Lowering(self.ops, known, self.constants), self.own_rows("offered")
+        for i, vector in enumerate(map(lower, self.parts.features.values())):
+            for lane, row in enumerate(rows):
+                scalar = vector if len(rows) == 1 else self.builder.extract_element(vector, INT32(lane))
+                self.builder.store(scalar, self.builder.gep(row, [INT64(i)]))
 
     def terms(self, features: Sequence[Value], node: Lowering) -> list[Value]:
         lower = Lowering(self.ops, dict(zip(self.parts.features, features, strict=True)), node)
         return [lower(each.term) for each in self.parts.sums]
 
     def over_edges(self, node: Lowering) -> list[Value]:
-        ops, args, builder = self.ops, self.args, self.builder
+        ops, args, builder, width = self.ops, self.args, self.builder, INT64(len(self.parts.features))
         first, last = (builder.load(builder.gep(args["starts"], [builder.add(self.slice, INT64(i))])) for i in (0, 1))
         with _counting(builder, first, last, totals := [ops.value(0)] * len(self.parts.sums)) as edge:
-            drivers = _rows(ops, args["features"], args["drivers"], edge, len(self.parts.features))
-            weight = ops.load(builder.gep(args["weights"], [builder.mul(edge, INT64(ops.lanes))]), 0)
-            for i, term in enumerate(self.terms(self.features(drivers), node)):
+            numbers, weights = (
+                builder.gep(args[a], [builder.mul(edge, INT64(ops.lanes))]) for a in ("drivers", "weights")
+            )
+            drivers = (builder.zext(builder.load(builder.gep(numbers, [INT64(i)])), INT64) for i in range(ops.lanes))
+            rows = [builder.gep(args["features"], [builder.mul(driver, width)]) for driver in drivers]
+            weight = ops.load(weights, 0)
+            for i, term in enumerate(self.terms(self.features(rows), node)):
                 # A lane with fewer edges is filled up with loops of weight zero, on which a term may be NaN.
                 term = term if self.parts.sums[i].linear else ops.select(ops.compare(weight, "!=", 0), term, 0)
                 totals[i] = ops.fma(weight, term, totals[i])
@@ -120,32 +120,59 @@ class _Pass(Kernel):
 
     def over_clique(self, node: Lowering, own: Sequence[Value], totals: list[Value]) -> None:
         """Over the others among n nodes, a linear term sums to n times that of the means, less the node's own."""
-        ops, args, builder = self.ops, self.args, self.builder
-        once = builder.zext(builder.icmp_signed(">", args["clique"], INT64(0)), INT64)
-        with _counting(builder, INT64(0), once, totals):
-            row = builder.gep(args["features"], [builder.mul(args["count"], INT64(len(own)))])
-            size, means = ops.splat(builder.sitofp(args["clique"], DOUBLE)), self.features([row] * ops.lanes)
-            for i, (mean, alone) in enumerate(zip(self.terms(means, node), self.terms(own, node), strict=True)):
+        ops, builder = self.ops, self.builder
+        with _counting(builder, INT64(0), builder.zext(self.is_set("clique"), INT64), totals):
+            size, means = ops.splat(builder.sitofp(self.args["clique"], DOUBLE)), [self.args["means"]] * ops.lanes
+            pairs = zip(self.terms(self.features(means), node), self.terms(own, node), strict=True)
+            for i, (mean, alone) in enumerate(pairs):
                 totals[i] = ops.fma(node(_MEMBER), ops.fma(size, mean, ops.neg(alone)), totals[i])
+
+    def rates(self, known: dict[Expr, Value]) -> list[Value]:
+        ops, (features, sums, inputs), own = self.ops, self.parts, self.features(self.own_rows("features"))
+        known = dict(zip(features.values(), own, strict=True)) | known
+        # What needs only the node goes into the block before the loop over its edges, which is closed last.
+        node = Lowering(Arithmetic(ir.IRBuilder(self.builder.block), ops.lanes, ops.has_fma), known, self.constants)
+        self.builder.position_at_end(edges := self.builder.append_basic_block())
+        self.over_clique(node, own, totals := self.over_edges(node))
+        node.ops.builder.branch(edges)
+        known |= {each.symbol: ops.mul(known[_SCALE], total) for each, total in zip(sums, totals, strict=True)}
+        lower = Lowering(ops, known, self.constants)
+        return [lower.sum(added, lower(field)) for field, added in zip(self.wiring.field, inputs, strict=True)]
+
+
+def _offer(kernel: _Pass) -> None:
+    with kernel.slices([]) as known:
+        kernel.offer(known)
+
+
+def _stage(kernel: _Pass) -> None:
+    """total += share * rates, from zero if `opening`; next = base + reach * (total if `closing`, else rates)."""
+    ops, state = kernel.ops, kernel.wiring.state
+    with kernel.slices([]) as known:
+        base, totals, following = (kernel.own(array, len(state)) for array in ("base", "total", "next"))
+        moved = {TIME: kernel.shared("later")}
+        for i, rate in enumerate(kernel.rates(known)):
+            total = ops.fma(kernel.shared("share"), rate, ops.select(kernel.is_set("opening"), 0, ops.load(totals, i)))
+            slope = ops.select(kernel.is_set("closing"), total, rate)
+            moved[state[i]] = ops.fma(kernel.shared("reach"), slope, ops.load(base, i))
+            ops.store(totals, i, total)
+            ops.store(following, i, moved[state[i]])
+        kernel.offer(known | moved)
+
+
+def _watch(kernel: _Pass) -> None:
+    """From the node whose variables are at `base`. Each lane's peak is kept in `total`."""
+    ops, wiring, args = kernel.ops, kernel.wiring, kernel.args
+    state, driver = wiring.state[: wiring.width], wiring.driver[: wiring.width]
+    scalars = (Arithmetic(kernel.before.builder, 1, False).load(args["base"], i) for i in range(wiring.width))
+    other, peak = dict(zip(driver, map(kernel.before.splat, scalars), strict=True)), [ops.load(args["total"], 0)]
+    with kernel.slices(peak) as known:
+        square = Lowering(ops, known | other)(squared_distance(state, driver, wiring.angles))
+        peak[0] = ops.select(ops.compare(square, ">", peak[0]), square, peak[0])
+    ops.store(args["total"], 0, peak[0])
 
 
 def emit_passes(module: ir.Module, wiring: Wiring, lanes: int, fma: bool) -> None:
-    offer, gather = (_Pass(module, name, wiring, lanes, fma) for name in ("offer", "gather"))
-    features, sums, inputs = separated(wiring)
-    with offer.slices() as known:
-        lower, rows = Lowering(offer.ops, known, offer.constants), offer.own_rows("features", len(features))
-        for i, feature in enumerate(features.values()):
-            _scatter(offer.ops, rows, INT64(i), lower(feature))
-
-    with gather.slices() as known:
-        ops, own = gather.ops, gather.features(gather.own_rows("features", len(features)))
-        known = dict(zip(features.values(), own, strict=True)) | known
-        # What needs only the node goes into the block before the loop over its edges, which is closed last.
-        node = Lowering(Arithmetic(ir.IRBuilder(ops.builder.block), lanes, fma), known, gather.constants)
-        ops.builder.position_at_end(edges := ops.builder.append_basic_block())
-        gather.over_clique(node, own, totals := gather.over_edges(node))
-        node.ops.builder.branch(edges)
-        known |= {each.symbol: ops.mul(known[_SCALE], total) for each, total in zip(sums, totals, strict=True)}
-        lower, rows = Lowering(ops, known, gather.constants), gather.own_rows("out", wiring.width)
-        for place, field, added in zip(gather.places, wiring.field, inputs, strict=True):
-            _scatter(ops, rows, place, lower.sum(added, lower(field)))
+    for name, emit in {"offer": _offer, "stage": _stage, "watch": _watch}.items():
+        emit(kernel := _Pass(module, name, wiring, lanes, fma))
+        kernel.finish()

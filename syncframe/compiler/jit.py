@@ -42,7 +42,8 @@ class Code:
     tally: int = 0
     fused: int = 0
     offer: int = 0
-    gather: int = 0
+    stage: int = 0
+    watch: int = 0
 
 
 def stepper(flow: Flow, parameters: Array, *, fused: bool | None = None, lanes: int = 1) -> Stepper:

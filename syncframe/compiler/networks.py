@@ -79,9 +79,8 @@ def stepper(network: Network, parameters: Array, vectors: int = 0, watched: bool
         watched,
         slices,
         np.stack([row[slices.nodes] for row in rows], axis=1),
-        graph.size,
         graph.clique * means,
         len(separated(wiring).features),
-        np.isin(range(wiring.width), network.angles).astype(np.uint8),
+        wiring.width,
         [*np.searchsorted(done, done[-1] * np.arange(threads) / threads).tolist(), len(slices.nodes)],
     )

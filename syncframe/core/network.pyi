@@ -15,9 +15,8 @@ class NetworkStepper(Stepper):
         tallies: int,
         slices: Slices,
         traits: NDArray[np.float64],
-        count: int,
         clique: int,
         features: int,
-        angles: NDArray[np.uint8],
+        width: int,
         cuts: Sequence[int],
     ) -> None: ...

@@ -22,8 +22,6 @@ cdef class Stepper:
     cdef double[::1] p, work, running
     cdef object code
 
-    cdef void rates(self, double t, const double* y, double* out) noexcept nogil
-    cdef void tally_up(self, double t, const double* y) noexcept nogil
     cdef void advance(
         self, double t0, double dt, int64_t first, int64_t count, int64_t stride, const double* y, double* out
     ) noexcept nogil

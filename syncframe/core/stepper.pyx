@@ -25,18 +25,12 @@ cdef class Stepper:
         self.tallies = running[:tallies]
         self.work = np.empty(3 * size)
 
-    cdef void rates(self, double t, const double* y, double* out) noexcept nogil:
-        self.rhs(t, y, &self.p[0], out)
-
-    cdef void tally_up(self, double t, const double* y) noexcept nogil:
-        if self.tally != NULL:
-            self.tally(t, y, &self.p[0], &self.running[0])
-
     cdef void advance(
         self, double t0, double dt, int64_t first, int64_t count, int64_t stride, const double* y, double* out
     ) noexcept nogil:
+        cdef const double* p = &self.p[0]
         if self.fused != NULL:
-            self.fused(t0, dt, first, count, stride, self.tallying, y, &self.p[0], out, &self.running[0])
+            self.fused(t0, dt, first, count, stride, self.tallying, y, p, out, &self.running[0])
             return
 
         cdef Py_ssize_t i, size = self.size
@@ -47,22 +41,22 @@ cdef class Stepper:
         cdef int64_t n
         for n in range(first, first + count):
             t, later = t0 + n * dt, t0 + (n + 1) * dt
-            self.rates(t, y, total)
+            self.rhs(t, y, p, total)
             for i in range(size):
                 stage[i] = y[i] + half * total[i]
-            self.rates(t + half, stage, k)
+            self.rhs(t + half, stage, p, k)
             for i in range(size):
                 stage[i] = y[i] + half * k[i]
                 total[i] += 2 * k[i]
-            self.rates(t + half, stage, k)
+            self.rhs(t + half, stage, p, k)
             for i in range(size):
                 stage[i] = y[i] + dt * k[i]
                 total[i] += 2 * k[i]
-            self.rates(later, stage, k)
+            self.rhs(later, stage, p, k)
             for i in range(size):
                 out[i] = y[i] + sixth * (total[i] + k[i])
-            if self.tallying:
-                self.tally_up(later, out)
+            if self.tallying and self.tally != NULL:
+                self.tally(later, out, p, &self.running[0])
             y = out
             out += stride
 

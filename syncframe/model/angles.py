@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 import sympy
 from sympy import Expr, Symbol
+
+from .functions import Floor
 
 
 def angles(rates: Iterable[Expr], copies: Iterable[Sequence[Symbol]]) -> tuple[int, ...]:
@@ -27,3 +30,11 @@ def angles(rates: Iterable[Expr], copies: Iterable[Sequence[Symbol]]) -> tuple[i
         else:
             stack.extend(part.args)
     return tuple(i for i, symbols in enumerate(copies) if turning & set(symbols) and not bound & set(symbols))
+
+
+def squared_distance(one: Sequence[Expr], other: Sequence[Expr], angles: Sequence[int]) -> Expr:
+    """Between two nodes, with the differences of those angles taken within half a turn."""
+    apart = [a - b for a, b in zip(one, other, strict=True)]
+    for angle in angles:
+        apart[angle] -= math.tau * Floor(sympy.Mul(1 / math.tau, apart[angle], evaluate=False) + 0.5)
+    return sympy.Add(*(each**2 for each in apart))

@@ -35,7 +35,9 @@ def wiring_of(pair: Coupled) -> Wiring:
     )
     field, edge = (tuple(substitute(rate, i | j) for rate in rates) for rates in (flow.field[width:], forth))
     here, there = tuple(i.values()), tuple(j.values())
-    return Wiring(here[:width], there[:width], field, edge, flow.parameters, width, here[width:], there[width:])
+    return Wiring(
+        here[:width], there[:width], field, edge, flow.parameters, width, pair.angles, here[width:], there[width:]
+    )
 
 
 def _refusal(pair: Coupled, why: str) -> InputError:

@@ -11,7 +11,6 @@ import numpy as np
 from sympy import S, Symbol
 
 from ..errors import InputError, located, unknown
-from .angles import angles
 from .coupled import Coupled
 from .display import Displayed
 from .flow import Array, Model
@@ -59,6 +58,7 @@ class Network(Displayed, Model):
             wiring=wiring_of(pair),
             traits=tuple(graph.parameters[name] for name in varying),
             reference=held,
+            angles=pair.angles,
             values=pair.values,
             consulted=pair.consulted,
             warnings=pair.warnings + graph.warnings,
@@ -89,11 +89,6 @@ class Network(Displayed, Model):
     @property
     def labels(self) -> tuple[str, ...]:
         return tuple(f"{name}_{node}" for node in range(1, self.node_count + 1) for name in self.variables)
-
-    @cached_property
-    def angles(self) -> tuple[int, ...]:
-        wiring = self.wiring
-        return angles(wiring.field + wiring.edge, zip(wiring.state, wiring.driver, strict=True))
 
     @cached_property
     def gain(self) -> Symbol | None:

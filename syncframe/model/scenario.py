@@ -156,7 +156,7 @@ class Scenario:
         return replace(self, model=self.model.pair, initial=starts.frozen(self.starts[:2]))
 
     def tables(self) -> dict[str, Any]:
-        """The scenario file, with every default written out but for the starts of a large network."""
+        """The scenario file, with every default written out, but for the nodes' starts in a large network."""
         model = self.model
         tables: dict[str, Any] = {"title": self.name, "system": model.systems[0].table()}
         if isinstance(model, Coupled):
@@ -172,6 +172,8 @@ class Scenario:
         run = {key: getattr(self, key) for key in KEYS["run"]} | {"t_end": self.end, "dt": self.step}
         if model.size <= _MOST_WRITTEN:
             run["initial"] = self.starts if model.node_count > 1 else self.starts[0]
+        elif self.initial is None:
+            tables["system"] |= values.plain({"initial": model.systems[0].initial})
         tables["run"] = values.plain(run)
         for name in ("analysis", "portrait", "compare"):
             if given := {key: value for key in KEYS[name] if (value := getattr(self, key)) not in (None, ())}:

@@ -107,8 +107,9 @@ def separated(wiring: Wiring) -> Separated:
         centred = vanishes(wiring, [sympy.Add(*(term for term, pairs in found.items() if pairs))])
         factors: dict[Expr, Expr] = {}
         for a, g in (pair for pairs in found.values() for pair in pairs or ()):
+            number, g = g.as_coeff_Mul()
             if (term := featured(g) - wiring.at_home(g) * int(centred)) != 0:
-                factors[term] = factors.get(term, S.Zero) + a
+                factors[term] = factors.get(term, S.Zero) + product([number, a])
         parts = [a * summed(term, True) for term, a in factors.items()]
         if rest := [featured(term) for term, pairs in found.items() if not pairs]:
             parts.append(summed(sympy.Add(*rest), False))

@@ -38,7 +38,7 @@ def default(model: System | Coupled | Network, seed: int) -> Array:
         return np.array(starts)
     shape = (model.node_count - 1, width)
     others = random.uniform(-np.pi, np.pi, shape) if len(model.angles) == width else moved(np.full(shape, own), random)
-    return with_reference(model, np.vstack([own, others]))
+    return with_reference(model, np.vstack([others, own] if model.graph.pinned else [own, others]))
 
 
 def with_reference(model: Network, starts: Array) -> Array:

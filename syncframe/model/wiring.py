@@ -26,6 +26,7 @@ class Wiring:
     edge: tuple[Expr, ...]
     parameters: tuple[Symbol, ...]
     width: int
+    angles: tuple[int, ...]
     traits: tuple[Symbol, ...] = ()
     """The parameters that differ from node to node."""
     driver_traits: tuple[Symbol, ...] = ()

@@ -128,7 +128,8 @@ def function_of(
         height = max(1.3 * abs(alpha.imag).max(), reach / 2)
         plane = _plane(scenario, network, real or (ends[0], reach), imaginary or (0, height), sampling)
     reason, doubts = _why_none(network, function) * (not gains[0]), (*network.warnings, *sampling.doubts)
-    return MasterStability(scenario, doubts, "alpha", *function, reason, plane, spectrum.eigenvalues, gain, *gains)
+    graph = spectrum.eigenvalues, not spectrum.whole, gain
+    return MasterStability(scenario, doubts, "alpha", *function, reason, plane, *graph, *gains)
 
 
 def msf(

@@ -132,13 +132,17 @@ def _system(given: object, folder: Path, default: System | None = None) -> Syste
     table = values.table(given)
     origins = [key for key in ORIGINS if key in table]
     try:
-        values.table(table, (*ORIGINS, "parameters"))
+        values.table(table, (*ORIGINS, "parameters", "initial"))
     except InputError as error:
         if "Did you mean" in str(error):
             raise
         raise InputError(f"{error} A parameter goes under 'parameters', as in system.parameters.r.") from None
     if len(origins) > 1 or not (origins or default):
         raise InputError("give exactly one of 'name', 'equations' and 'file'.")
+    if "initial" in table:
+        return _system({k: v for k, v in table.items() if k != "initial"}, folder, default).replace(
+            initial=table["initial"]
+        )
     parameters = table.get("parameters", {})
     if default and not origins:
         return default.with_parameters(parameters)
