@@ -38,6 +38,8 @@ class Graph:
     notes: tuple[str, ...] = ()
     """Sentences on how the input was read, which are printed with a result."""
     warnings: tuple[str, ...] = ()
+    delays: Array | None = None
+    """The delay of each edge in `inflow.data`, finite and 0 or more. A graph with delays has no clique."""
 
     @property
     def size(self) -> int:
@@ -64,7 +66,10 @@ class Graph:
 
     def contents(self) -> list[Any]:
         """Arrays that are equal for graphs that are."""
-        edges, texts = (self.inflow.indptr, self.inflow.indices, self.inflow.data), [*self.parameters, *(self.names or ())]
+        edges, texts = (
+            (self.inflow.indptr, self.inflow.indices, self.inflow.data, () if self.delays is None else self.delays),
+            [*self.parameters, *(self.names or ())],
+        )
         held = repr(self.table.get("reference"))
         return list(map(np.asarray, (*edges, self.scale, self.clique, held, texts, list(self.parameters.values()))))
 
