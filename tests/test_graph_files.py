@@ -65,6 +65,8 @@ def test_one_graph_in_many_tables(text, names):
     ("text", "keys", "expected"),
     [
         ("a,b\nb,c\n", {}, [[0, 1, 0], [1, 0, 1], [0, 1, 0]]),
+        ("a;b;1.250\nb;c;0.5\n", {}, [[0, 1.25, 0], [1.25, 0, 0.5], [0, 0.5, 0]]),
+        ("from,to,delay\na,b,7\nb,c,8\nc,d,9\n", {"delay": False}, PLAIN_PATH),
         ("a b\n", {}, [[0, 1], [1, 0]]),
         ("1,2,0.5\n2,3,1\n", {}, [[0, 0.5, 0], [0.5, 0, 1], [0, 1, 0]]),
         (",a,b\na,0,1\nb,2,0\n", {}, [[0, 1], [2, 0]]),
@@ -105,6 +107,13 @@ def test_small_tables_and_the_keys_that_settle_them(text, keys, expected):
         ("from,to,weight\na,b,0,5\n", "line 2: expected 3 columns"),
         ("a\tb\t1,250\nb\tc\t2\n", "decimals or thousands"),
         ("a;b;0,5\nb;c;1.250\n", "line 2: .*decimals or thousands"),
+        ("a;b;1.250\nb;c;2.500\n", "line 1: .*decimals or thousands"),
+        ("a,b,1,0.5\nb,c,1,2\n", "line 1: .*source, target, weight, delay"),
+        ("1,2,1,0.5\n2,3,1,2\n3,1,1,2\n", "source, target, weight, delay"),
+        ("1,2,1,0.5\n2,3,1,2\n3,4,1,2\n4,1,1,3\n", "format"),
+        ("from,to,delay\na,b,1\nb,c,\n", "graph.csv, line 3: the delay is missing"),
+        ("from,to,delay\na,b,-1\n", "line 2: the delay is -1"),
+        ("a b {'delay': 1}\nb c {}\n", "line 2: the delay is missing"),
         ("a,b\nb,c\nc d\nd,a\n", "line 3"),
         ("1,2\n2,3\n3,4\nThree edges\n", "line 4"),
         ("a,b,1\nb,,2\nb,c,1\nc,a,1\n", "line 2: an edge needs two nodes"),
@@ -133,6 +142,8 @@ def test_doubtful_tables_are_refused(text, message):
         ("a,b,2\nb,c\n", "line 2"),
         ("#a,b\nb,c\nc,d\n", "taken for a comment"),
         ("Power grid 2024\na b 1\nb c 2\nc d 3\n", "If it is a title"),
+        ("Power grid,May,2024\na,b,1\nb,c,2\nc,d,3\n", "from 'Power grid' to 'May'"),
+        ("from,to,delay_ms\na,b,2\n", 'delay = "delay_ms"'),
         ("4 3\n0 1\n1 2\n2 3\n", "counts the nodes"),
     ],
 )
@@ -201,6 +212,74 @@ def test_gml_with_repeated_edges_and_values():
         read(text[:-1], "g.gml")
 
 
+def delays(graph):
+    matrix = graph.inflow.copy()
+    matrix.data = graph.delays
+    return matrix.T.toarray().tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("source,target,Delay\na,b,0.5\nb,c,2\nc,d,3\n", {}),
+        ("delay;weight;from;to\n0,5;1;a;b\n2;1;b;c\nNA;0;a;d\n3;1;c;d\n", {}),
+        ("from,to,km\na,b,1\nb,c,4\nc,d,6\n", {"delay": "km", "delay_scale": 0.5}),
+        ("from,to,weight\na,b,0.5\nb,c,2\nc,d,3\n", {"delay": "weight"}),
+        ("a b {'delay': 0.5}\nb c {'weight': 1, 'delay': 2}\nc d {'delay': np.float64(3.0)}\n", {}),
+    ],
+)
+def test_a_column_of_delays_is_not_the_weights(text, keys):
+    graph = read(text, **keys)
+    assert (adjacency(graph), delays(graph), delays(read_network(graph.table))) == (PLAIN_PATH, PATH, PATH)
+
+
+@pytest.mark.parametrize(("name", "write"), [("g.graphml", nx.write_graphml), ("g.gml", nx.write_gml)])
+def test_delays_in_markup(name, write):
+    write(nx.from_numpy_array(np.array(PATH), edge_attr="delay"), name)
+    graph = read_network(name)
+    assert (adjacency(graph), delays(graph)) == (PLAIN_PATH, PATH) and "delay = false" in " ".join(graph.notes)
+
+
+def with_lengths(text, **table):
+    Path("lengths.csv").write_text(text)
+    return read_network((table or {"edges": [["a", "b"], ["b", "c"], ["c", "d"]]}) | {"delay": {"file": "lengths.csv"}})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,0.5,inf,9\n0.5,0,2,NA\n-1,2,0,3\n,9,3,0\n",
+        "0 0 0 0\n0.5 0 0 0\n9 2 0 0\n9 9 3 0\n",
+        "Lengths\n,d,b,c,a,z\nc,3,2,0,9,9\na,9,0.5,9,0,9\nz,9,9,9,9,0\nd,0,9,3,9,9\nb,9,0,2,0.5,9\n",
+    ],
+)
+def test_a_file_of_delays(text):
+    graph = with_lengths(text)
+    Path("lengths.csv").unlink()
+    assert delays(graph) == delays(read_network(graph.table)) == PATH and graph.files[0].name == "lengths.csv"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0,1,1,1\n1,0,1,1\n\n1,,0,1\n1,1,1,0\n", "lengths.csv, line 4, edge 'c' to 'b': the delay is missing"),
+        (",a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0\n", "no row for node 'd'"),
+        ("0,1\n1,0\n", "expected 4 rows"),
+    ],
+)
+def test_doubtful_files_of_delays_are_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        with_lengths(text)
+
+
+def test_a_large_file_of_delays_keeps_its_path(tmp_path):
+    text = "\n".join(",".join(str(abs(a - b) / 2) for b in range(101)) for a in range(101))
+    graph = with_lengths(text, graph="star", nodes=101)
+    assert graph.table["delay"] == {"file": str(tmp_path / "lengths.csv")} and delays(graph)[0] == [
+        b / 2 for b in range(101)
+    ]
+
+
 def omega(text, edges=(("a", "b"), ("b", "c"))):
     Path("nodes.csv").write_text(text)
     graph = read_network({"edges": edges, "parameters": {"omega": {"file": "nodes.csv"}}})
@@ -254,6 +333,11 @@ def test_a_small_graph_outlives_its_files(tmp_path):
         path.unlink()
     again = read_network(pickle.loads(pickle.dumps(graph)).table)
     assert (again.inflow.toarray().tolist(), again.parameters["omega"].tolist()) == (ONE_WAY, [1, 2, 3, 4])
+
+
+def test_points_are_as_doubtful_in_a_long_list():
+    with pytest.raises(InputError, match="decimals or thousands"):
+        read("".join(f"{node};{node + 1};1.250\n" for node in range(1, 10_000)))
 
 
 def test_a_large_graph_keeps_its_path(tmp_path):

@@ -189,6 +189,63 @@ def test_a_large_object_is_not_written_down():
 
 
 RING = {"graph": "ring", "nodes": 4}
+CHAIN = {"graph": "chain", "nodes": 3}
+LENGTHS = [[0, 2, 9], [3, 0, 5], [8, 7, 0]]
+EACH_WAY = {"12": 2, "21": 3, "23": 5, "32": 7}
+MUTUAL = {"12": 2, "21": 2, "23": 5, "32": 5}
+
+
+def delays(graph):
+    """By the names of each edge's tail and head."""
+    edges = graph.inflow.tocoo()
+    return {graph.name(a) + graph.name(b): d for a, b, d in zip(edges.col, edges.row, graph.delays, strict=True)}
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ({"edges": [[3, 2, 4, 5], [1, 2, 1, "4/2"], [1, 3, 0]]}, MUTUAL),
+        ({"edges": [[1, 2, 1, 2], [2, 1, 1, 2], [2, 3, 1, 5], [3, 2, 1, 5]]}, MUTUAL),
+        (
+            {"edges": [[1, 2, 1, 2], [1, 2, 3, 2], [2, 3, 1, 0]], "directed": True, "transpose": True},
+            {"21": 2, "32": 0},
+        ),
+        ({"edges": [[1, 2], [2, 3]], "delay": LENGTHS}, EACH_WAY),
+        ({"graph": nx.Graph([(1, 2, {"delay": 2}), (2, 3, {"delay": 5})])}, MUTUAL),
+        ({"graph": nx.DiGraph([(2, 1, {"km": 8, "delay": 1})]), "delay": "km", "delay_scale": "1/4"}, {"21": 2}),
+        ({"graph": np.array([[0, 1], [0, 0]]), "delay": [[-1, 4], [None, np.inf]], "transpose": True}, {"21": 4}),
+        (CHAIN | {"delay": np.array(LENGTHS)}, EACH_WAY),
+        (CHAIN | {"delay": sparse.dok_matrix(LENGTHS)}, EACH_WAY),
+        (CHAIN | {"delay": sparse.coo_array(np.triu(LENGTHS))}, MUTUAL),
+        (CHAIN | {"delay": [[0, np.nan, 0], [2, 0, np.nan], [np.inf, 5, 0]]}, MUTUAL),
+        (CHAIN | {"delay": LENGTHS, "directed": True, "transpose": True, "delay_scale": 2}, {"21": 4, "32": 10}),
+        (CHAIN | {"delay": LENGTHS, "pin": 1}, EACH_WAY | {"reference1": 0}),
+        (CHAIN | {"delay": LENGTHS, "pin": 1, "pin_weight": 0}, EACH_WAY),
+        ({"graph": "complete", "nodes": 3, "delay": LENGTHS, "normalize": True}, EACH_WAY | {"13": 9, "31": 8}),
+        ({"graph": "random", "nodes": 3, "probability": 0, "delay": LENGTHS}, {}),
+    ],
+)
+def test_delays_stay_with_their_edges(table, expected):
+    graph = read_network(table)
+    again = read_network(json.loads(json.dumps(graph.table, allow_nan=False)))
+    assert delays(graph) == delays(again) == expected and graph.clique == 0
+    np.testing.assert_equal(again.contents(), graph.contents())
+
+
+def test_the_scale_of_saved_delays_can_vary():
+    graph = network(graph=nx.DiGraph([(1, 2, {"delay": 3})]), delay_scale=0)
+    longer = read_network(graph.table | {"delay_scale": 2})
+    assert delays(longer) == {"12": 6} and not all(map(np.array_equal, graph.contents(), longer.contents()))
+
+
+def test_delays_can_be_ignored():
+    assert network(edges=[[1, 2, 1, 3]], delay=False).delays is None
+    assert network(graph=nx.Graph([(1, 2, {"delay": 3})]), delay=False).delays is None
+
+
+def test_a_directed_graph_does_not_mirror_its_delays():
+    graph = network(graph=nx.DiGraph([(1, 2), (2, 1)]), delay=[[0, 3], [0, 0]])
+    assert delays(graph) == {"12": 3, "21": 0} and "'2' to '1'" in graph.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -206,6 +263,21 @@ RING = {"graph": "ring", "nodes": 4}
         (RING | {"parameters": {"a": np.array([1, 2, np.nan, 4])}}, "node 3"),
         (RING | {"parameters": {"a": {"distribution": "normal", "low": 0}}}, "unknown key 'low'"),
         (RING | {"parameters": {"a": {"distribution": "uniform", "low": 2}}}, "'high' cannot be below"),
+        (RING | {"delay": 0.5}, "coupling.delay"),
+        (RING | {"delay": "km"}, "no column or attribute 'km'"),
+        (RING | {"delay": LENGTHS}, "delay: expected 4 rows"),
+        (RING | {"delay": [1, 2, 3, 4]}, "expected a matrix"),
+        (RING | {"delay_scale": 2}, "they have none"),
+        (CHAIN | {"delay": LENGTHS, "delay_scale": -1}, "0 or more"),
+        (CHAIN | {"delay": LENGTHS, "delay_scale": 1e308}, "infinite"),
+        (CHAIN | {"delay": LENGTHS, "directed": False}, "neither symmetric nor triangular"),
+        (CHAIN | {"delay": -np.array(LENGTHS)}, "edge '1' to '2': the delay is -2"),
+        ({"graph": "complete", "nodes": 1e6, "delay": LENGTHS}, "memory"),
+        ({"edges": [[1], [1, 2, 1, 1], [2, 3]]}, "edge 3: the delay is missing"),
+        ({"edges": [[1, 2, 1, 1], [1, 2, 1, 2]], "directed": True}, "two delays, 1.0 and 2.0"),
+        ({"edges": [[1, 2, 1, 1], [2, 1, 1, 2]]}, "two delays.*directed"),
+        ({"edges": [[1, 2, 1, 1], [2, 3, 1, 1]], "delay": LENGTHS}, "of their own"),
+        ({"graph": nx.Graph([(1, 2, {"delay": 1}), (2, 3)])}, r"edge \(2, 3\): the delay is missing"),
         ({"graph": "ring"}, "nodes = "),
         ({"graph": "rign", "nodes": 3}, "Did you mean 'ring'"),
         ({"graph": "grid", "nodes": 8}, "shape"),

@@ -5,14 +5,16 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, brief, listing
+from ...errors import InputError, brief, listing, located, unknown
+from ..flow import Array
+from .tables import heading
 from .wiring import Request, Wiring, check_size, counted, sparse
 
 _DECIMAL = re.compile(r"[+-]?[0-9]{1,30}([.,][0-9]{0,30}([eE][+-]?[0-9]{1,2})?)?")
@@ -65,7 +67,56 @@ def _look(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().replace(" ", "").rstrip(".,;")
 
 
-def from_edges(names: Sequence[str], ends: Any, weights: Any, request: Request, arrows: Any = None) -> Wiring:
+def delay_field(fields: Sequence[str], kind: str, request: Request) -> str | None:
+    """Which of the columns or attributes of edges holds the delays."""
+    chosen = request.get("delay")
+    if not isinstance(chosen, str | None):
+        return None
+    wanted = [heading(chosen)] if chosen else ["delay", "delays"]
+    found = [name for name in fields if name == chosen] or [name for name in fields if heading(name) in wanted]
+    if len(found) > 1:
+        raise InputError(f"the delays could be in any of: {listing(found)}. Rename one.")
+    if chosen and not found:
+        if chosen.casefold().endswith((".csv", ".tsv", ".txt")):
+            raise InputError(f"'delay' names a column. For a matrix, write delay = {{ file = \"{chosen}\" }}.")
+        raise unknown(f"{kind} of delays", chosen, fields)
+    if found and not chosen:
+        request.notes.append(f"The delays are the {kind} '{found[0]}'. With delay = false, there are none.")
+    elif not found and (similar := next(filter(suggests_delays, fields), None)):
+        request.warnings.append(f"The {kind} '{similar}' was not read as delays. Set delay = \"{similar}\", or false.")
+    return found[0] if found else None
+
+
+def suggests_delays(name: str) -> bool:
+    return "delay" in name.casefold()
+
+
+def check_delays(delays: Array, place: Callable[[int], str]) -> None:
+    if (bad := ~np.isfinite(delays) | (delays < 0)).any():
+        value = delays[first := int(bad.argmax())]
+        fault = "missing, or not a finite number" if np.isnan(value) else f"{value:g}"
+        with located(place(first)):
+            raise InputError(f"the delay is {fault}. Give every edge a finite delay, 0 or more.")
+
+
+def _delay_matrix(names: Sequence[str], tails: Any, heads: Any, delays: Array, mutual: Any) -> Any:
+    """Copies of an edge share one delay, since no single edge acts as two with different delays do."""
+    tails, heads, delays = np.r_[tails, heads[mutual]], np.r_[heads, tails[mutual]], np.r_[delays, delays[mutual]]
+    order = np.lexsort((delays, heads, tails))
+    tails, heads, delays = tails[order], heads[order], delays[order]
+    first = (np.diff(tails, prepend=-1) != 0) | (np.diff(heads, prepend=-1) != 0)
+    if (clash := ~first & (np.diff(delays, prepend=0) > 1e-12 * delays)).any():
+        at = clash.argmax()
+        raise InputError(
+            f"{brief(names[tails[at]])} to {brief(names[heads[at]])} has two delays, {delays[at - 1]} and "
+            f"{delays[at]}. Keep one{', or make the edges directed if each way has its own' * bool(mutual.any())}."
+        )
+    return sparse(len(names), tails[first], heads[first], delays[first])
+
+
+def from_edges(
+    names: Sequence[str], ends: Any, weights: Any, request: Request, arrows: Any = None, delays: Any = None
+) -> Wiring:
     """`ends` holds the places of each edge's tail and head, and `arrows` whether it is directed, if the source says."""
     tails, heads = np.asarray(ends, np.int32).reshape(-1, 2).T
     weights, directed = np.asarray(weights, float), request.get("directed")
@@ -81,6 +132,8 @@ def from_edges(names: Sequence[str], ends: Any, weights: Any, request: Request, 
 
     present = weights != 0
     mutual = present & ~arrows & (tails != heads)
+    if delays is not None:
+        delays = _delay_matrix(names, tails[present], heads[present], np.asarray(delays)[present], mutual[present])
     listed = matrix(mutual)
     if (both_ways := listed.multiply(listed.T).tocoo()).nnz:
         if not (listed != listed.T).nnz:
@@ -100,7 +153,7 @@ def from_edges(names: Sequence[str], ends: Any, weights: Any, request: Request, 
         copies = sparse(len(names), tails, heads, np.ones(len(tails))).tocoo()
         a, b = names[copies.row[copies.data.argmax()]], names[copies.col[copies.data.argmax()]]
         request.warnings.append(f"Some edges are repeated, such as {brief(a)} to {brief(b)}. Their weights add up.")
-    return Wiring(adjacency, names)
+    return Wiring(adjacency, names, delays=delays, directed=bool(arrows.any()))
 
 
 def from_matrix(matrix: Any, names: Sequence[str] | None, request: Request) -> Wiring:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import InputError, brief, listing, unknown
 from ..flow import Array
-from .conventions import from_edges, node_number, number_nodes
+from .conventions import check_delays, delay_field, from_edges, node_number, number_nodes, suggests_delays
 from .tables import Row, Table, heading, is_number, read_table
 from .wiring import EVERYWHERE, Request, Wiring
 
@@ -45,14 +45,18 @@ def named_ends(table: Table) -> tuple[int, int] | None:
 
 def read_plain_edges(text: str, request: Request) -> Wiring | None:
     """A long list of nothing but numbers, read by NumPy. Anything else, mistakes included, is left to `read_edges`."""
-    if len(text) < 100_000 or not request.keys.keys() <= {*EVERYWHERE, "file"}:
+    if len(text) < 100_000 or not request.keys.keys() <= {*EVERYWHERE, "file"} or isinstance(request.get("delay"), str):
         return None
     try:
         start = read_table(text[:10_000].rpartition("\n")[0], [])
         first = start.rows[0]
         headed = named_ends(start) == (0, 1) and all(heading(cell) in _WEIGHTS for cell in first[2:])
         skipped, delimiter = start.lines[0] - (not headed), start.delimiter.strip(" ") or None
-        if len(first) > 3 or len(start.rows) < 10:
+        if (
+            len(first) > 3
+            or len(start.rows) < 10
+            or (delimiter == ";" and "." in text and not start.has_decimal_points())
+        ):
             return None
         cells = np.loadtxt(io.BytesIO(text.encode()), delimiter=delimiter, skiprows=skipped, comments=None, ndmin=2)
     except ValueError:
@@ -69,13 +73,17 @@ def read_plain_edges(text: str, request: Request) -> Wiring | None:
     return from_edges(names, edges, cells[:, 2] if len(first) == 3 else np.ones(len(ends)), request)
 
 
-def read_edges(table: Table, request: Request) -> Wiring:
+def read_edges(table: Table, request: Request, *, fourth_is_delay: bool = False) -> Wiring:
     request.allow("a list of edges in a file", "format", "header", "weight")
     header = table.rows[0] if request.get("header") or _starts_with_header(table, request) else None
     if header is None:
         if request.get("weight"):
             raise InputError("'weight' names a column, but the file has no header.")
-        table.check_width(3, "A list of edges has source, target and weight, or a header. A matrix is square.")
+        table.check_width(
+            3 + fourth_is_delay,
+            'Name them in a header: source, target, weight, delay. For a square matrix, set format = "matrix".',
+        )
+        delay = 3 if fourth_is_delay else None
         body, ends, arrows = table, (0, 1), None
         weight = 2 if request.get("weight") is None else None
     else:
@@ -85,10 +93,13 @@ def read_edges(table: Table, request: Request) -> Wiring:
             raise body.error(body.rows.index(header), "the header is repeated. Remove this line.")
         ends = named_ends(table) or ((0, 1) if header[0] else (1, 2))
         if not named_ends(table):
-            if len(header) <= ends[1] or (len(header) > 3 and heading(header[ends[0]]) in _NOT_WEIGHTS):
+            indexed = len(header) > 3 and heading(header[ends[0]]) in _NOT_WEIGHTS
+            if len(header) <= ends[1] or indexed or any(suggests_delays(header[end]) for end in ends):
                 raise table.error(0, "cannot tell which columns hold the nodes. Name them source and target.")
             request.notes.append(f"The edges go from column '{header[ends[0]]}' to column '{header[ends[1]]}'.")
-        weight, arrows = _weight_column(header, body, ends, request), _arrows(header, body)
+        field = delay_field([name for place, name in enumerate(header) if place not in ends], "column", request)
+        delay = None if field is None else header.index(field)
+        weight, arrows = _weight_column(header, body, ends, delay, request), _arrows(header, body)
 
     pairs = list(zip(body.column(ends[0]), body.column(ends[1]), strict=True))
     weights = np.full(len(pairs), np.nan) if weight is None else body.numbers(body.column(weight))
@@ -113,7 +124,12 @@ def read_edges(table: Table, request: Request) -> Wiring:
     if arrows is not None:
         arrows = np.array(arrows)[joins]
     edges = np.fromiter(map(places.__getitem__, chain.from_iterable(filter(all, pairs))), np.int32)
-    return from_edges(names, edges, np.where(blank, 1, weights)[joins], request, arrows)
+    delays = None
+    if delay is not None:
+        delays = np.where(joins & (weights != 0), body.numbers(body.column(delay), strict=False), 0)
+        check_delays(delays, lambda row: f"line {body.lines[row]}")
+        delays = delays[joins]
+    return from_edges(names, edges, np.where(blank, 1, weights)[joins], request, arrows, delays)
 
 
 def _with_lone_nodes(pairs: Sequence[Row], weights: Array, body: Table) -> Sequence[Row]:
@@ -145,18 +161,23 @@ def _starts_with_header(table: Table, request: Request) -> bool:
     if worded and (not recurs or above_numbers or first in body.rows):
         return True
     if not worded and (recurs or any(map(is_number, first[2:3]))):
-        if not recurs and table.delimiter == " ":
-            request.warnings.append(f"Line {table.lines[0]} was read as an edge. If it is a title, put # before it.")
+        if not recurs:
+            request.warnings.append(
+                f"Line {table.lines[0]} was read as an edge from {brief(first[0])} to {brief(first[1])}, which are on "
+                "no other line. If it is a title, put # before it; if not, set header = false."
+            )
         return False
     if not worded and (above_numbers or not first[0] or all(map(is_number, ends))):
         return True
     raise table.error(0, f"{brief(', '.join(first))} could be a header or an edge. Set header = true or false.")
 
 
-def _weight_column(header: Row, body: Table, ends: tuple[int, int], request: Request) -> int | None:
+def _weight_column(header: Row, body: Table, ends: tuple[int, int], delay: int | None, request: Request) -> int | None:
     others = [place for place in range(len(header)) if place not in ends]
     if (chosen := request.get("weight")) is False:
         return None
+    if not chosen:
+        others = [place for place in others if place != delay and not suggests_delays(header[place])]
     for usual in [chosen] if chosen else _WEIGHTS:
         found = [place for place in others if header[place] == chosen]
         if found := found or [place for place in others if heading(header[place]) == heading(usual)]:

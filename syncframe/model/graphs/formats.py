@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 from ...errors import InputError, brief, located
+from ..flow import Array
+from .conventions import delay_field
 from .edge_tables import named_ends, read_edges, read_plain_edges
 from .markup import read_gml, read_graphml
-from .matrix_tables import could_be_edges, could_be_matrix, matrix_layout, names_both_sides, read_matrix
+from .matrix_tables import could_be_edges, could_be_matrix, matrix_entries, matrix_layout, names_both_sides, read_matrix
 from .tables import Table, is_number, read_table
 from .wiring import Request, Wiring
 
@@ -37,23 +41,48 @@ def from_file(path: Path, request: Request) -> Wiring:
             if re.search(signature, start, re.IGNORECASE | re.MULTILINE):
                 raise InputError(f"this looks like {kind}. Save it as a list of edges, a matrix, GraphML or GML.")
         if "{" in text and _DICTIONARY.search(text):
-            text, request = _without_dictionaries(text, request)
+            text, request, delayed = _without_dictionaries(text, request)
+            if delayed:
+                return read_edges(read_table(text, request.warnings), request, fourth_is_delay=True)
         if plain := read_plain_edges(text, request):
             return plain
         return _from_table(_below_title(read_table(text, request.warnings), request), request)
 
 
-def _without_dictionaries(text: str, request: Request) -> tuple[str, Request]:
-    """networkx writes an edge as "a b {'weight': 2}"."""
-    name = request.get("weight", "weight")
-    entry = re.compile(rf"'{re.escape(str(name))}':\s*(?:np\.\w+\()?([^,)}}]*)")
+def read_square(path: Path, request: Request) -> tuple[Array, list[str] | None, Sequence[int]]:
+    """A matrix with NaN for what is not a number, its names, and the line of each row."""
+    text = request.read(path)
+    with located(str(path)):
+        table = _below_title(read_table(text, request.warnings), request)
+        if (layout := matrix_layout(table, request)) is None:
+            raise _not_square(table)
+        return *matrix_entries(table, layout, strict=False), table.lines[layout.above :]
+
+
+def _not_square(table: Table) -> InputError:
+    return InputError(
+        f"a matrix must be square, but this has {len(table.rows):,} rows of {len(table.rows[-1]):,} cells."
+    )
+
+
+def _without_dictionaries(text: str, request: Request) -> tuple[str, Request, bool]:
+    """networkx writes an edge as "a b {'weight': 2}". The flag says whether a column of delays follows the weights."""
+    delay = delay_field(list(dict.fromkeys(re.findall(r"'([^'\n]*)':", text))), "attribute", request)
+    name = request.get("weight", delay != "weight" and "weight")
+    entry, lag = (re.compile(rf"'{re.escape(str(key))}':\s*(?:np\.\w+\()?([^,)}}]*)") for key in (name, delay))
+
+    def cells(data: re.Match[str]) -> str:
+        weight, late = entry.search(data[0]), lag.search(data[0])
+        if not delay:
+            return weight[1] if weight else ""
+        return (weight[1] if weight else "1") + text[data.start() - 1] + (late[1] if late else "")
+
     if name and "{'" in text and not entry.search(text):
         request.notes.append("Every edge has the weight 1. Set 'weight' to use an attribute.")
     if request.get("weight") and not entry.search(text):
         raise InputError(f"no edge has the attribute {brief(name)}.")
-    text = _DICTIONARY.sub(lambda data: found[1] if (found := entry.search(data[0])) else "", text)
     keys = {"format": "edges", "header": False} | {key: value for key, value in request.keys.items() if key != "weight"}
-    return text, Request(keys, request.folder, request.notes, request.warnings, request.files)
+    return _DICTIONARY.sub(cells, text), replace(request, keys=keys), delay is not None
 
 
 def _from_table(table: Table, request: Request) -> Wiring:
@@ -68,9 +97,7 @@ def _from_table(table: Table, request: Request) -> Wiring:
     if form != "matrix":
         return read_edges(table, request)
     if layout is None:
-        raise InputError(
-            f"a matrix must be square, but this has {len(table.rows):,} rows of {len(table.rows[-1]):,} cells."
-        )
+        raise _not_square(table)
     return read_matrix(table, layout, request)
 
 

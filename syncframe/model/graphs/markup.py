@@ -161,7 +161,7 @@ def _parse_gml(text: str) -> Element:
             key = ""
         else:
             key = key.casefold() if key.casefold() in ("id", "label", "source", "target", "directed") else key
-            if key in nest[-1].attributes and key.casefold() in ("id", "source", "target", "weight", "value"):
+            if key in nest[-1].attributes and key.casefold() in ("id", "source", "target", "weight", "value", "delay"):
                 raise at_line(line, f"this {nest[-1].tag} has '{key}' twice.")
             nest[-1].attributes[key], key = html.unescape(token.strip('"')).strip(), ""
     if key or len(nest) > 1:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError, brief
+from ..flow import Array
 from .conventions import check_distinct, from_matrix, node_number
 from .tables import Row, Table, is_number
 from .wiring import Request, Wiring, counted
@@ -48,10 +49,16 @@ def names_both_sides(table: Table) -> bool:
 
 def could_be_edges(table: Table, layout: Layout) -> bool:
     """More than three columns need a header, and a diagonal of zeros shows them to be a matrix."""
-    if len(table.rows[-1]) > 3 and (not layout.above or _is_hollow(table, layout)):
+    if len(table.rows[-1]) > 3 and (_is_hollow(table, layout) or not (layout.above or _could_have_delays(table))):
         return False
     ends = (cell for row in table.rows[layout.above :] for cell in row[:2])
     return all(not is_number(cell) or node_number(cell) is not None for cell in ends)
+
+
+def _could_have_delays(table: Table) -> bool:
+    """Whether the rows look like source, target, weight and delay, so that it is unsafe to take them for a matrix."""
+    pairs = [set(map(node_number, row[:2])) - {None} for row in table.rows]
+    return len(table.rows[-1]) == 4 and all(len(pair) == 2 for pair in pairs) and len(set().union(*pairs)) > 2
 
 
 def could_be_matrix(table: Table, layout: Layout) -> bool:
@@ -67,6 +74,16 @@ def could_be_matrix(table: Table, layout: Layout) -> bool:
 
 def read_matrix(table: Table, layout: Layout, request: Request) -> Wiring:
     request.allow("a matrix", "format", "header")
+    matrix, names = matrix_entries(table, layout)
+    if (blank := np.isnan(matrix).any(axis=1)).any():
+        request.notes.append(
+            f"Blank entries, as on line {table.lines[layout.above + int(blank.argmax())]}, were read as 0."
+        )
+    return from_matrix(np.nan_to_num(matrix), names, request)
+
+
+def matrix_entries(table: Table, layout: Layout, *, strict: bool = True) -> tuple[Array, list[str] | None]:
+    """The numbers, with the columns in the order of the rows; and the names."""
     body = table[layout.above :]
     size = len(body.rows)
     for place, row in enumerate(body.rows):
@@ -74,9 +91,8 @@ def read_matrix(table: Table, layout: Layout, request: Request) -> Wiring:
             raise body.error(
                 place, f"a matrix of {size} rows needs {size} numbers here, not {len(row) - layout.beside}."
             )
-    matrix = body.numbers([cell for row in body.rows for cell in row[layout.beside :]], size).reshape(size, size)
-    if (blank := np.isnan(matrix)).any():
-        request.notes.append(f"Blank entries, as on line {body.lines[int(blank.argmax()) // size]}, were read as 0.")
+    cells = [cell for row in body.rows for cell in row[layout.beside :]]
+    matrix: Array = body.numbers(cells, size, strict=strict).reshape(size, size)
     names = body.column(0) if layout.beside else None
     if layout.above:
         top = list(table.rows[0])
@@ -93,7 +109,7 @@ def read_matrix(table: Table, layout: Layout, request: Request) -> Wiring:
     if names and not all(names):
         raise InputError("a node of the matrix has no name.")
     check_distinct(names or ())
-    return from_matrix(np.nan_to_num(matrix), names, request)
+    return matrix, names
 
 
 def _in_the_same_order(columns: list[str], rows: list[str]) -> bool:

@@ -15,15 +15,15 @@ from .. import values
 from ..flow import Array
 from ..tokens import canonical_name
 from .conventions import node_number, own_names, remark_on_nodes
+from .delays import delay_source, with_delays
 from .formats import from_file
 from .generators import generate
 from .graph import Graph
 from .objects import from_list, from_object, node_name
 from .per_node import is_drawn, per_node
-from .wiring import Request, Wiring, counted, sparse
+from .wiring import NOT_KEPT, Request, Wiring, counted, entries_at, sparse
 
 _INLINE_EDGES, _INLINE_NODES = 5_000, 10_000
-_NOT_KEPT = "given in Python"
 
 
 def _choice(*choices: Any) -> Callable[[Any], Any]:
@@ -73,6 +73,8 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "format": _choice("edges", "matrix"),
     "header": values.flag,
     "weight": lambda value: value if value is False else values.text(value),
+    "delay": delay_source,
+    "delay_scale": values.not_negative,
     "directed": values.flag,
     "transpose": values.flag,
     "normalize": _choice(False, True, "degree", "nodes"),
@@ -93,6 +95,8 @@ def read_network(given: Any, folder: Path = Path()) -> Graph:
     given = {key: value for key, value in values.table(given, KEYS).items() if value is not None}
     request = Request(_checked(given), folder)
     wiring, label = _wiring(request)
+    with located("delay"):
+        wiring, saved_delays = with_delays(wiring, request)
     inflow = (wiring.adjacency if request.get("transpose") else wiring.adjacency.T).tocsr()
     inflow.sum_duplicates()
     inflow.indices, inflow.indptr = (part.astype(np.int32, copy=False) for part in (inflow.indices, inflow.indptr))
@@ -110,10 +114,30 @@ def read_network(given: Any, folder: Path = Path()) -> Graph:
         files=tuple(request.files),
         notes=tuple(dict.fromkeys(request.notes)),
         warnings=tuple(dict.fromkeys(request.warnings)),
+        delays=_delays(inflow, wiring, request),
     )
-    graph = replace(graph, table=_table(given, request, graph))
+    # The table holds the delays unscaled, so that delay_scale can still vary.
+    graph = replace(graph, table=_table(given | ({"delay": saved_delays} if saved_delays else {}), request, graph))
+    graph = _with_delays_scaled(graph, request.get("delay_scale"))
     with located("pin"):
         return _pinned(graph, request.get("pin"), request.get("pin_weight", 1.0)) if "pin" in given else graph
+
+
+def _delays(inflow: Any, wiring: Wiring, request: Request) -> Array | None:
+    if wiring.delays is None:
+        return None
+    edges = inflow.tocoo()
+    return entries_at(wiring.delays if request.get("transpose") else wiring.delays.T, edges.row, edges.col)
+
+
+def _with_delays_scaled(graph: Graph, factor: float | None) -> Graph:
+    if factor is None:
+        return graph
+    if graph.delays is None:
+        raise InputError("'delay_scale' multiplies the delays of the edges, but they have none. Set 'delay' too.")
+    if not np.isfinite(factor * float(graph.delays.max(initial=0))):
+        raise InputError("'delay_scale' makes a delay infinite. Take a smaller one.")
+    return replace(graph, delays=factor * graph.delays)
 
 
 def _checked(given: dict[str, Any]) -> dict[str, Any]:
@@ -141,7 +165,7 @@ def _wiring(request: Request) -> tuple[Wiring, str]:
         wiring, label = from_list(request.get("edges"), request), "graph"
     elif not isinstance(graph, str):
         wiring, label = from_object(graph, request), "graph"
-    elif graph == _NOT_KEPT:
+    elif graph == NOT_KEPT:
         raise InputError("this graph was given in Python, and was too large to write down. Pass it again.")
     else:
         wiring, label = generate(graph, request), graph
@@ -174,9 +198,15 @@ def _pinned(graph: Graph, pin: str, weight: float) -> Graph:
         raise unknown("node", pin, names[:_INLINE_NODES])
     node, size = names.index(pin), graph.size + 1
     graph.inflow.resize(size, size)
+    inflow = graph.inflow + sparse(size, [node], [size - 1], [weight / graph.scale[node]])
+    delays = None
+    if graph.delays is not None:
+        delays = np.zeros(inflow.nnz)
+        delays[inflow.indices != size - 1] = graph.delays
     return replace(
         graph,
-        inflow=graph.inflow + sparse(size, [node], [size - 1], [weight / graph.scale[node]]),
+        inflow=inflow,
+        delays=delays,
         scale=np.append(graph.scale, 1.0),
         names=(*names, "reference"),
         parameters={name: np.append(each, np.median(each)) for name, each in graph.parameters.items()},
@@ -189,15 +219,19 @@ def _table(given: dict[str, Any], request: Request, graph: Graph) -> dict[str, A
     table = {key: value for key, value in given.items() if key != "parameters"}
     few_nodes = graph.size <= _INLINE_NODES
     inline: dict[str, Any] = {}
-    if not isinstance(given.get("graph"), str) and not 0 < len(given.get("edges", ())) <= _INLINE_EDGES:
-        directed = bool((graph.inflow != graph.inflow.T).nnz)
+    as_given = 0 < len(given.get("edges", ())) <= _INLINE_EDGES and "delay" not in given
+    if not isinstance(given.get("graph"), str) and not as_given:
+        edges = graph.inflow.tocoo()
+        delays = None if graph.delays is None else sparse(graph.size, edges.row, edges.col, graph.delays)
+        directed = any((matrix != matrix.T).nnz for matrix in (graph.inflow, delays) if matrix is not None)
         if "edges" in given or (few_nodes and graph.inflow.nnz <= _INLINE_EDGES * (1 if directed else 2)):
-            inline = _written_out(graph, directed)
-            table = {key: table[key] for key in ("normalize", "seed", "pin", "pin_weight", "reference") if key in table}
+            inline = _written_out(graph, delays, directed)
+            kept = ("normalize", "seed", "pin", "pin_weight", "reference", *(["delay_scale"] if edges.nnz else []))
+            table = {key: table[key] for key in kept if key in table}
         elif "file" in given:
             table["file"] = str(request.files[0])
         else:
-            table["graph"] = _NOT_KEPT
+            table["graph"] = NOT_KEPT
     specs = {}
     for name, spec in request.get("parameters", {}).items():
         if is_drawn(spec):
@@ -209,12 +243,15 @@ def _table(given: dict[str, Any], request: Request, graph: Graph) -> dict[str, A
     return inline | dict(values.plain(table)) | ({"parameters": specs} if specs else {})
 
 
-def _written_out(graph: Graph, directed: bool) -> dict[str, Any]:
+def _written_out(graph: Graph, delays: Any, directed: bool) -> dict[str, Any]:
     entries = graph.inflow.T.tocsr().tocoo()
     names = graph.names or range(1, graph.size + 1)
+    columns = [entries.row, entries.col, entries.data]
+    if delays is not None:
+        columns.append(entries_at(delays, entries.col, entries.row))
     edges = [
-        [names[a], names[b]] if weight == 1 else [names[a], names[b], weight]
-        for a, b, weight in zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True)
+        [names[a], names[b]] if rest == [1] else [names[a], names[b], *rest]
+        for a, b, *rest in zip(*(column.tolist() for column in columns), strict=True)
         if directed or a <= b
     ]
     return {"edges": edges, "directed": directed} | ({"names": list(names)} if graph.names else {"nodes": graph.size})

@@ -54,26 +54,33 @@ class Table:
             if len(row) > width and any(row[width:]):
                 raise self.error(place, f"expected {width} columns, not {len(row)}. {advice}")
 
-    def numbers(self, cells: Sequence[str], per_row: int = 1) -> Array:
-        """`cells` has `per_row` of each row. Blank ones become NaN."""
+    def numbers(self, cells: Sequence[str], per_row: int = 1, *, strict: bool = True) -> Array:
+        """`cells` has `per_row` of each row. Blank ones become NaN, as does text unless `strict`."""
         spellings = dict.fromkeys(cells, math.nan)
-        commas = [cell for cell in spellings if "," in cell]
+        commas = [cell for cell in spellings if "," in cell and is_number(cell)]
         for cell in filter(None, spellings):
             value = float(cell.replace(",", ".").replace("−", "-")) if is_number(cell) else math.nan
-            if not math.isfinite(value):
+            if strict and not math.isfinite(value):
                 raise self.error(cells.index(cell) // per_row, f"expected a finite number, not {brief(cell)}.")
             spellings[cell] = value
-        if commas:
+        doubtful = []
+        if commas or (self.delimiter == ";" and not self.has_decimal_points()):
             doubtful = [cell for cell in spellings if "." in cell and _GROUPED.fullmatch(cell)]
-            if self.delimiter != ";" and all(map(_GROUPED.fullmatch, commas)):
-                doubtful += commas
-            if doubtful:
-                raise self.error(
-                    cells.index(doubtful[0]) // per_row,
-                    f"{brief(doubtful[0])} could have decimals or thousands. "
-                    "Save the numbers with decimal points, and without separators of thousands.",
-                )
+        if self.delimiter != ";" and all(map(_GROUPED.fullmatch, commas)):
+            doubtful += commas
+        if doubtful:
+            raise self.error(
+                cells.index(doubtful[0]) // per_row,
+                f"{brief(doubtful[0])} could have decimals or thousands. "
+                "Save the table with commas between cells, decimal points, and no separators of thousands.",
+            )
         return np.fromiter(map(spellings.__getitem__, cells), float, len(cells))
+
+    def has_decimal_points(self) -> bool:
+        """As 0.5 shows, and 1.250 does not."""
+        return any(
+            "." in cell and is_number(cell) and not _GROUPED.fullmatch(cell) for row in self.rows for cell in row
+        )
 
 
 def at_line(line: int, message: str) -> InputError:

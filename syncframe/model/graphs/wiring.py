@@ -13,11 +13,16 @@ import numpy as np
 from ...errors import InputError, listing
 from ...files import read_text
 from ...machine import memory
+from ..flow import Array
 
-EVERYWHERE = ("directed", "transpose", "normalize", "nodes", "seed", "parameters", "pin", "pin_weight", "reference")
+EVERYWHERE = (
+    *("directed", "transpose", "normalize", "nodes", "seed", "parameters"),
+    *("delay", "delay_scale", "pin", "pin_weight", "reference"),
+)
 """The keys that go with any source."""
 
 MAX_BYTES = 250_000_000
+NOT_KEPT = "given in Python"
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,10 @@ class Wiring:
     clique: int = 0
     attributes: Sequence[Mapping[str, Any]] = ()
     """Those of each node, where the source has any."""
+    delays: Any = None
+    """Like `adjacency`, and before `delay_scale`."""
+    directed: bool = False
+    """Whether the edges were listed with directions, even if those turn out symmetric."""
 
     @property
     def size(self) -> int:
@@ -85,6 +94,11 @@ def sparse(size: int, rows: Any, columns: Any, weights: Any) -> Any:
 
     places = np.asarray(rows, np.int32), np.asarray(columns, np.int32)
     return csr_array((np.asarray(weights, float), places), shape=(size, size))
+
+
+def entries_at(matrix: Any, rows: Any, columns: Any) -> Array:
+    """Of a dense or a CSR matrix."""
+    return np.asarray(matrix[rows, columns], float).ravel() if len(rows) else np.zeros(0)
 
 
 def stream(seed: int, purpose: str) -> np.random.Generator:
