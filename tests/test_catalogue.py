@@ -35,7 +35,7 @@ def test_listing_parses_no_system(python):
         "sf.System._parse = lambda self: print('parsed')\n"
         "print(sum(entry['plugin'] == 'syncframe-systems' for entry in sf.list()['systems']))",
     )
-    assert (found.stdout, found.stderr) == ("18\n", "")
+    assert (found.stdout, found.stderr) == ("19\n", "")
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -100,3 +100,28 @@ def test_a_continuum_is_no_cluster():
     table = {"graph": "complete", "nodes": 4000, "normalize": True, "parameters": {"omega": np.linspace(0, 0.1, 4000)}}
     found = sf.sweep(sf.couple("kuramoto", "custom", network=table, **SINE), {"K": [1]}, "clusters,locked", dt=0.1)
     assert (found["clusters"][0], found["locked"][0]) == (4000, 1)
+
+
+def test_a_balanced_power_grid_is_locked_at_rest():
+    """Its speeds die away into rounding, whose peaks are no phase. Each line carries 1/2 = 2 sin(difference)."""
+    machine = sf.System("theta'' = P - theta'/2", {"P": 0})
+    table = {"graph": "ring", "nodes": 4, "parameters": {"P": [1, -1, 1, -1]}}
+    grid = sf.couple(machine, "custom", terms={"theta_dot": "2*sin(theta_j - theta_i)"}, network=table)
+    kinds = sf.Kinds.of(sf.Scenario(grid))
+    assert (kinds.strongest, kinds.phase_of, kinds.resting) == ("phase", "theta", True)
+    assert kinds.order_parameter == pytest.approx(np.cos(np.arcsin(1 / 4) / 2))
+    np.testing.assert_allclose(kinds.frequencies, 0, atol=1e-9)
+
+
+def test_oscillators_that_quench_each_other_have_no_phase():
+    node = sf.System("x' = g*(x - 1) - w*y; y' = g*y + w*(x - 1); g = 1 - (x - 1)^2 - y^2", {"w": 1}, initial=[2, 0])
+    ring = sf.couple(node, "diffusive", gain=1.5, network={"graph": "ring", "nodes": 3, "parameters": {"w": [1, 4, 7]}})
+    report = sf.stability(ring, t_total=400)
+    assert (report.kind, report.kinds.phase_of, "dies away" in report.sentence) == ("none", None, True)
+
+
+@pytest.mark.parametrize("alone", range(4))
+def test_an_isolated_node_is_not_locked(alone):
+    graph = nx.empty_graph(4)
+    nx.add_path(graph, [node for node in graph if node != alone])
+    assert sf.sweep(sf.couple("kuramoto", "custom", network=graph, **SINE), {"K": [1]}, "locked")["locked"] == 0

@@ -143,3 +143,23 @@ def test_a_reference_that_is_no_equilibrium_cannot_be_reached():
     model = sf.couple(GROWTH, "diffusive", gain=9, network={"graph": "ring", "nodes": 3, "pin": 2, "reference": [1]})
     report = sf.stability(model, t_total=100)
     assert (report.verdict, "not an equilibrium" in report.sentence) == ("undecided", True)
+
+
+@pytest.mark.parametrize(
+    ("growth", "table", "gain", "gains"),
+    [
+        (1, {"graph": "ring", "nodes": 6, "directed": True}, 1, (2, np.inf)),
+        (1, {"graph": np.eye(3) - 1}, -1, (-np.inf, -1 / 3)),
+        (-1, {"edges": [[1, 2, 1], [2, 3, 1], [1, 3, -0.8]]}, 1, (-1 / 3, 5 / 3)),
+        (1, {"graph": "star", "nodes": 5}, 1, (1, np.inf)),
+    ],
+)
+def test_the_end_of_the_search_is_no_end_of_the_gains(growth, table, gain, gains):
+    model = sf.couple(sf.System(f"x' = {growth}*x", initial=[0], dt=0.1), "diffusive", gain=gain, network=table)
+    found = sf.msf(model, (0, 3), t_total=1000)
+    np.testing.assert_allclose(found.stable_gains, [gains], rtol=0.02)
+    assert "gains that synchronize" in str(found)
+
+
+def test_a_threshold_in_whole_numbers_is_left_to_a_sweep(cli):
+    assert "use sweep" in cli("threshold", "rossler-ring", "--vary", "network.nodes=4:20", status=2).err

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import syncframe as sf
 
-from . import attractors, mechanics, neurons, oscillators
+from . import attractors, delayed, mechanics, neurons, oscillators
 
 
 @sf.hookimpl
 def syncframe_systems() -> list[sf.System]:
-    return [*attractors.systems(), *oscillators.systems(), *neurons.systems(), *mechanics.systems()]
+    return [*attractors.systems(), *oscillators.systems(), *neurons.systems(), *mechanics.systems(), *delayed.systems()]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,13 +14,14 @@ from ..core.pace import paced
 from ..errors import DivergenceError, InputError
 from ..model.flow import Array
 from ..model.scenario import Scenario
-from . import averages, forcing, smoothness, step_check
+from . import averages, forcing, smoothness, step_check, stepping
 from .linearisation import Linearisation
 
 PRECISION = 0.005
 """Without `t_total`, the run doubles until each uncertainty is this share of its exponent."""
 _WORK = 2**31  # or until it has taken so many operations: a few seconds, and the same on every machine
 _FIRST_STEPS, _PILOT_STEPS, _FEWEST_STEPS, _HALVINGS = 2**18, 2**12, 200, 10
+_SAMPLES = 48
 
 
 class Estimate(NamedTuple):
@@ -42,22 +43,26 @@ class _Walk:
         self.scenario, self.linear, self.orbit = scenario, linear, len(linear.start)
 
     def begin(self, dt: float) -> None:
+        """For an adaptive method, a step below the scenario's stands for tighter tolerances."""
         linear = self.linear
-        self.dt, self.times = dt, [0.0]
+        self.stepping = linear.stepping.finer(linear.stepping.dt / dt)
+        self.dt, self.times, self.stepper = dt, [0.0], linear.stepper(self.stepping)
         self.probes = deque[tuple[float, Array]](maxlen=int(np.clip(2**18 // (self.orbit + 1), 8, 500)))
-        self.frame = Frame(linear.stepper, linear.start, linear.vectors, self.scenario.t_start, dt)
+        self.frame = Frame(
+            self.stepper, linear.start, linear.vectors, self.scenario.t_start, dt, _WORK // 32 // linear.work
+        )
         self.sums = [self.frame.sums.copy()]
 
     def go(self, steps: int, shadowed: bool = False) -> bool:
         frame, first = self.frame, self.frame.n
         marks = list(np.unique(np.linspace(first, first + steps, 9 if shadowed else 500).round().astype(int))[:0:-1])
         for done in paced("exponents", steps, first=min(32, 1 + 2**22 // self.linear.work)):
-            while marks and marks[-1] <= first + done and not frame.failed:
-                frame.to(marks.pop(), shadowed)
-                self.times.append(frame.n * self.dt)
-                self.sums.append(frame.sums.copy())
-                self.probes.append((self.scenario.t_start + self.times[-1], frame.state[: self.orbit].copy()))
-            frame.to(first + done, shadowed)
+            while marks and frame.n < first + done and not frame.failed:
+                frame.to(marks[-1], first + done, shadowed)
+                if frame.n == marks[-1]:
+                    self.times.append(marks.pop() * self.dt)
+                    self.sums.append(frame.sums.copy())
+                    self.probes.append((self.scenario.t_start + self.times[-1], frame.state[: self.orbit].copy()))
             if frame.failed:
                 return False
         return True
@@ -66,8 +71,12 @@ class _Walk:
         if self.go(steps, shadowed):
             return
         t, state = self.scenario.t_start + self.frame.n * self.dt, self.frame.state[: self.orbit]
-        later = self.linear.stepper.step(self.frame.state, t, self.dt)[: self.orbit]
-        if np.isfinite(later).all() and abs(state).max(initial=0) < 1e50:
+        if self.stepping.adapts and stepping.is_stiff(self.stepper.memory).any():
+            raise DivergenceError(
+                f"near t = {t:.6g} the equations are too stiff for {self.stepping.method}, so they get no exponents."
+            )
+        later = self.stepper.step(self.frame.state, t, self.dt)[: self.orbit]
+        if np.isfinite(later).all() and not self.scenario.model.delayed and abs(state).max(initial=0) < 1e50:
             raise smoothness.NotSmoothError(
                 f"the Jacobian is not finite at t = {t:.6g}, so there are no exponents. "
                 "Look for a root, a logarithm or a division whose argument is zero on the orbit."
@@ -84,13 +93,31 @@ class _Walk:
 
     def step_error(self, steps: int) -> Array:
         """How much the exponents change with half the step, on the same stretch of the same orbit."""
-        self.frame.cast_shadow()
-        self.must_go(steps, shadowed=True)
-        return np.asarray(np.nan_to_num(abs(self.frame.gaps), nan=np.inf, posinf=np.inf) / (steps * self.dt))
+        if self.stepping.adapts:
+            return np.zeros(1)
+        if not (self.scenario.model.delayed or self.scenario.model.noisy):
+            self.frame.cast_shadow()
+            self.must_go(steps, shadowed=True)
+            return np.asarray(np.nan_to_num(abs(self.frame.gaps), nan=np.inf, posinf=np.inf) / (steps * self.dt))
+        gaps = []  # a shadow would need a past and a noise of its own, so single steps are sampled
+        for _ in range(_SAMPLES):
+            self.frame.to(self.frame.n + max(1, steps // _SAMPLES), 2**62)
+            if self.frame.failed:
+                self.must_go(1)
+            t, shape = self.scenario.t_start + self.frame.n * self.dt, (2, len(self.linear.vectors), -1)
+            ends = np.array(step_check.doubled(self.stepper, t, self.frame.state, self.dt))[:, self.orbit :]
+            with np.errstate(all="ignore"):
+                triangles: Any = np.linalg.qr(np.nan_to_num(ends).reshape(shape).swapaxes(1, 2), "r")
+                coarse, fine = abs(triangles.diagonal(0, 1, 2))
+                gaps.append(np.nan_to_num(np.log(coarse / fine), nan=1e3, posinf=1e3, neginf=1e3))
+        trimmed = np.sort(gaps, axis=0)[2:-2]  # a vector of one entry passes through zero now and then
+        return np.asarray(abs(trimmed.mean(axis=0)) / self.dt)
 
 
 def _fine_step(walk: _Walk, dt: float, span: float) -> float:
     """`dt`, halved until that hardly changes the exponents. A step too stiff would turn their signs."""
+    if walk.linear.stepping.adapts:
+        return abs(walk.scenario.step)
     span = min(span, dt * min(_PILOT_STEPS, max(_FEWEST_STEPS, _WORK // 16 // walk.linear.work)))
     for halvings in range(_HALVINGS + 1):
         walk.begin(step := dt / 2**halvings)
@@ -150,15 +177,15 @@ def estimate(scenario: Scenario, linear: Linearisation) -> Estimate:
     steps, span = walk.frame.n, times[-1] - times[found.first]
     linear.check(*walk.probes[-1], dt)
 
-    doubts = _orbit_doubts(walk, found)
+    doubts, remedy = _orbit_doubts(walk, found), "Lower rtol." if walk.stepping.adapts else f"Try dt = {dt / 2:g}."
     if dt < asked:
         doubts.insert(0, f"dt = {asked:g} is too large for the exponents, so they were computed with dt = {dt:g}.")
     uncertainty = uncertainty + 2 * walk.step_error(max(steps // 32, min(steps, 1000)))
-    divergence = float(found.mean[-1]) if linear.stepper.tallying else math.nan
+    divergence = float(found.mean[-1]) if walk.stepper.tallying else math.nan
     mismatch = abs(exponents.sum() - divergence) if count == size else 0
     if mismatch > uncertainty.sum() + found.uncertainty[-1]:
         uncertainty = uncertainty + mismatch
-        doubts.append(f"the exponents' sum is {mismatch:.2g} off the mean divergence. Try dt = {dt / 2:g}.")
+        doubts.append(f"the exponents' sum is {mismatch:.2g} off the mean divergence. {remedy}")
 
     # Only a run of its own shows whether half the step leads to another attractor; and only a long one, how far
     # the step splits a double exponent, which is by the root of its error.
@@ -171,7 +198,7 @@ def estimate(scenario: Scenario, linear: Linearisation) -> Estimate:
     uncertainty = uncertainty + 2 * change * double
     if not other.drifting and (off := change > 2 * (uncertainty + other.uncertainty[:-1])).any():
         uncertainty = np.where(off, change, uncertainty)
-        doubts.append(f"a run with half the step changes an exponent by {change[off].max():.2g}. Try dt = {dt / 2:g}.")
+        doubts.append(f"a run with half the step changes an exponent by {change[off].max():.2g}. {remedy}")
 
     order, later = np.argsort(-exponents, kind="stable"), slice(found.first + 1, None)
     running = (sums[later] - sums[found.first]) / (times[later] - times[found.first])[:, None]
@@ -197,6 +224,8 @@ def _orbit_doubts(walk: _Walk, found: averages.Rates) -> list[str]:
     linear, probes = walk.linear, list(walk.probes)
     if not linear.transverse and np.array_equal(probes[-2][1], probes[-1][1]) and found.mean[0] > found.uncertainty[0]:
         doubts.append("the orbit rests on an unstable equilibrium, so these exponents are its alone. Start elsewhere.")
-    if error := step_check.check(linear.orbit_stepper(), probes[::4], walk.dt, walk.scenario.model):
+    if walk.stepping.adapts or walk.scenario.model.delayed:
+        return doubts
+    if error := step_check.check(linear.orbit_stepper(walk.stepping), probes[::4], walk.dt, walk.scenario.model):
         doubts.append(step_check.warning(error, walk.dt, linear.name(error.variable)))
     return doubts

@@ -10,18 +10,27 @@ import numpy as np
 
 from ..compiler.jit import evaluator, size_of
 from ..model.algebra import TIME
+from ..model.methods import ADAPTIVE, IMPLICIT
+from ..model.network import Network
 from ..model.scenario import Scenario
+from ..model.signals import stood_in
 from .step_check import round_down
 
 _VALUES, _SAMPLES, _MISSED = 2**20, 32, 0.1
 
 
+def is_forced(scenario: Scenario) -> bool:
+    flow = (model.pair if isinstance(model := scenario.model, Network) else model).flow
+    return any(rate.has(TIME) for rate in flow.field + flow.inputs)
+
+
 def resolving_step(scenario: Scenario, dt: float, span: float) -> float:
     """The size of `dt` if that will do over the span, which has its sign; else a smaller step."""
+    if not is_forced(scenario):
+        return abs(dt)
     scenario = scenario.of_one_edge()
     flow, random = scenario.model.flow, np.random.default_rng(0)
-    if not (forced := [rate for rate in flow.derivatives if rate.has(TIME)]):
-        return abs(dt)
+    forced = stood_in(rate for rate in flow.derivatives if rate.has(TIME))
     evaluate = evaluator(forced, (TIME, *flow.state, *flow.parameters))
     state = scenario.initial_state()
     rest = np.append(np.where(state == 0, random.uniform(0.1, 1, len(state)), state), scenario.model.parameter_array())
@@ -48,6 +57,6 @@ def resolving_step(scenario: Scenario, dt: float, span: float) -> float:
 
 
 def doubts(scenario: Scenario, dt: float, span: float) -> list[str]:
-    if (finer := resolving_step(scenario, dt, span)) == abs(dt):
+    if scenario.integrator in ADAPTIVE + IMPLICIT or (finer := resolving_step(scenario, dt, span)) == abs(dt):
         return []
     return [f"dt = {abs(dt):g} is too large: the equations change with t between the steps. Use dt = {finer:g}."]

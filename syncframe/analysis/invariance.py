@@ -13,6 +13,7 @@ from ..model import tangent
 from ..model.algebra import TIME, substitute
 from ..model.flow import Array, Model
 from ..model.functions import Abs
+from ..model.signals import stood_in
 
 _POINTS = 48
 
@@ -20,7 +21,7 @@ _POINTS = 48
 def invariance(model: Model) -> Callable[[Array, Array], NDArray[np.bool_]]:
     """A test, from a start and rows of parameters. Equations that differ in form are compared at states of any size."""
     flow, onto = model.flow, tangent.partners(model)
-    rates = {state: substitute(rate, onto) for state, rate in zip(flow.state, flow.derivatives, strict=True)}
+    rates = dict(zip(flow.state, stood_in(substitute(rate, onto) for rate in flow.derivatives), strict=True))
     pairs = [(rates[own], rates[partner]) for own, partner in onto.items() if rates[own] != rates[partner]]
     if not pairs:
         return lambda _, parameters: np.ones(len(parameters), bool)

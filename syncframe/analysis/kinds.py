@@ -17,10 +17,11 @@ from ..model import starts
 from ..model.flow import Array
 from ..model.network import Network
 from ..model.scenario import Scenario
-from . import clusters, lag, synchrony
+from . import clusters, lag, laplacian, synchrony
 from .integration import by_node
 from .observation import Observation
 from .phases import Phases
+from .stepping import stepping_of
 
 _KICK, _RETURN = 0.5, 0.2  # radians
 _LAG_ERROR, _OPPOSED = 0.1, -0.9
@@ -59,6 +60,8 @@ class Evidence:
         """
         if (phases := self.phases) is None:
             return math.nan
+        if isinstance(self.model, Network) and laplacian.structure(self.model.graph).obstacle:
+            return 0.0  # whole parts may be kicked alike
         signs = np.append(0, np.random.default_rng(0).choice([-1, 1], len(self.places) - 1))
         return float(not phases.slip and all(self._returns(phases, sense * signs) for sense in (1, -1)))
 
@@ -75,8 +78,7 @@ class Evidence:
             shift = _KICK / phases.frequencies.mean()
             steps = math.ceil(shift / grid.dt)
             early, t = state, t + shift
-            state = seen.work.stepper.step(early, grid.end, shift / steps, 0, steps)
-            late = seen.work.stepper.step(state, t, shift / steps, 0, steps)
+            state, late = (seen.work.stepper.step(early, grid.end, shift / steps, 0, n * steps) for n in (1, 2))
             for sign, source in ((-1, early), (1, late)):
                 moved = self.places[own & (signs == sign)[:, None]]
                 state[moved] = source[moved]
@@ -130,7 +132,9 @@ class Evidence:
         else:
             rates, first = dict(zip(model.flow.state, model.flow.derivatives, strict=True)), set(model.nodes[0])
             values = {
-                symbol: 0 for symbol, value in zip(model.flow.parameters, self._parameters, strict=True) if not value
+                symbol: 0
+                for symbol, value in zip(model.flow.parameters, seen.work.parameters, strict=True)
+                if not value
             }
             free = all(rates[state].subs(values).free_symbols & set(rates) <= first for state in first)
             driven = np.arange(len(self.places)) >= free
@@ -141,10 +145,6 @@ class Evidence:
         twin = seen.from_state(start, seen.grid.start)
         apart = synchrony.wrapped(twin.states[seen.tail] - seen.states[seen.tail], model.angles)
         return math.inf if twin.diverged else float((abs(apart) / seen.scale).max())
-
-    @property
-    def _parameters(self) -> Array:
-        return self.model.parameter_array() if self.seen.parameters is None else self.seen.parameters
 
     @cached_property
     def leaders(self) -> NDArray[np.intp]:
@@ -168,6 +168,8 @@ class Kinds:
     """What one long run shows of the weaker kinds of synchronization. None or NaN stands for what does not apply."""
 
     t_total: float
+    resting: bool
+    """Whether all motion dies away."""
     phase_of: str | None
     """The angle, or the variable whose peaks mark the turns."""
     order_parameter: float
@@ -196,7 +198,7 @@ class Kinds:
         total = scenario.t_total or (scenario.transient or 0) + max(own, dt * min(_MOST_STEPS, _WORK // work(model)))
         grid = Grid.over(scenario.t_start, scenario.t_start + total, dt)
         skip = grid.steps // 2 if scenario.transient is None else min(int(scenario.transient / dt), grid.steps)
-        if (seen := Observation(scenario, grid, skip)).diverged:
+        if (seen := Observation(scenario, grid, skip, stepping=stepping_of(scenario, total))).diverged:
             return None
         found = Evidence(seen)
         phases, shifted, auxiliary = found.phases, found.shifted, found.auxiliary_error
@@ -206,6 +208,7 @@ class Kinds:
             groups.setdefault(found.leaders[node], []).append(name(node))
         return cls(
             total,
+            not seen.swinging.any(),
             model.variables[phases.variable] if phases else None,
             found.order_parameter,
             tuple(phases.frequencies.tolist()) if phases else (),
@@ -214,7 +217,8 @@ class Kinds:
             _truth(found.anti_phase),
             shifted.time,
             shifted.error,
-            found.locked > 0 and shifted.error < min(_LAG_ERROR, shifted.unshifted / 2),
+            (found.locked > 0 or auxiliary < scenario.tolerance)
+            and shifted.error < min(_LAG_ERROR, shifted.unshifted / 2),
             auxiliary,
             None if math.isnan(auxiliary) else auxiliary < scenario.tolerance,
             tuple(map(tuple, groups.values())),
@@ -231,7 +235,7 @@ class Kinds:
 
     def facts(self) -> list[tuple[str, str]]:
         """Labels and values, for a person."""
-        rows = []
+        rows = [("motion", "dies away: the nodes come to rest")] * self.resting
         if self.phase_of:
             low, high = min(self.frequencies), max(self.frequencies)
             ahead, angle = 1 + (self.phase_difference < 0), abs(self.phase_difference)
@@ -243,7 +247,12 @@ class Kinds:
                 ("order parameter", f"{self.order_parameter:.3f}"),
             ]
         if self.lagged:
-            rows.append(("lag", f"node 2 repeats node 1 after {self.lag:.3g}, to within {self.lag_error:.1%}"))
+            rows.append(
+                (
+                    "lag",
+                    f"node {1 + (self.lag > 0)} repeats the other after {abs(self.lag):.3g}, to within {self.lag_error:.1%}",
+                )
+            )
         if self.generalized is not None:
             rows.append(("auxiliary response", "converges" if self.generalized else "stays apart"))
         if self.clusters and self.cluster_count > 1:

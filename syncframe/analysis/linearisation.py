@@ -7,22 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler import jit, networks
+from ..compiler import jit, networks, steppers
 from ..core.stepper import Stepper
 from ..errors import InputError
 from ..model.flow import Array
 from ..model.network import Network
 from ..model.scenario import Scenario
+from ..model.stepping import Stepping
 from ..model.tangent import Tangent, whole
 from . import smoothness
+from .stepping import stepping_of
 
 _MOST_ENTRIES, _MOST_IN_A_NODE, _MOST_IN_A_NETWORK = 20_000, 600, 3 * 10**7
 
 
 class Linearisation(NamedTuple):
-    stepper: Stepper
+    stepping: Stepping
+    stepper: Callable[[Stepping], Stepper]
     """Of the orbit and the vectors. Its tally, if it has one, is the trace of the Jacobian."""
-    orbit_stepper: Callable[[], Stepper]
+    orbit_stepper: Callable[[Stepping], Stepper]
     start: Array
     """Of the orbit."""
     vectors: Array
@@ -41,30 +44,41 @@ def _drawn(scenario: Scenario, start: Array | None, size: int, count: int) -> tu
     return start * (1 + 1e-8 * random.normal(size=len(start))), np.linalg.qr(random.normal(size=(size, count)))[0].T
 
 
-def _check_count(count: int, most: int, size: int) -> None:
+def _stepping(scenario: Scenario, count: int, most: int, size: int) -> Stepping:
+    if count > 1 and scenario.model.delayed:
+        raise InputError("with delays there are infinitely many exponents, and only the largest is computed.")
     if count > most:
         raise InputError(f"{count:,} exponents of {size:,} variables are too many. Give a count of {most}.")
+    return stepping_of(scenario, scenario.t_total or 2**18 * abs(scenario.step))
 
 
-def of_flow(scenario: Scenario, tangent: Tangent, count: int) -> Linearisation:
-    model, size, parameters = scenario.model, len(tangent.directions), scenario.model.parameter_array()
-    _check_count(count, _MOST_ENTRIES // size, size)
-    flow, (values, vectors) = tangent.flow(count), _drawn(scenario, None, size, count)
-    start = dict(zip(model.flow.state, values, strict=True))
-    orbit = [state for state in flow.state if state in start]
+def of_flow(
+    scenario: Scenario, tangent: Tangent, count: int, parameters: Array | None = None, start: Array | None = None
+) -> Linearisation:
+    model, size = scenario.model, len(tangent.directions)
+    values = model.parameter_array() if parameters is None else parameters
+    stepping, (start, vectors) = (
+        _stepping(scenario, count, _MOST_ENTRIES // size, size),
+        _drawn(scenario, start, size, count),
+    )
+    flow, by_state = tangent.flow(count), dict(zip(model.flow.state, start, strict=True))
+    orbit = [state for state in flow.state if state in by_state]
 
     def check(t: float, state: Array, dt: float) -> None:
-        if smoothness.is_suspect(tangent):
-            smoothness.check(tangent, parameters, start | dict(zip(orbit, state, strict=True)), t, dt)
+        if model.delayed or model.noisy:
+            smoothness.refuse_jumps(tangent)
+        elif smoothness.is_suspect(tangent):
+            smoothness.check(tangent, values, by_state | dict(zip(orbit, state, strict=True)), t, dt)
 
     return Linearisation(
-        jit.stepper(flow, parameters, fused=scenario.fused),
-        lambda: jit.stepper(tangent.needed(), parameters),
-        np.array([start[state] for state in orbit]),
+        stepping,
+        lambda how: steppers.of_flow(model, flow, values, how, orbit=len(orbit)),
+        lambda how: steppers.of_flow(model, tangent.needed(), values, how),
+        np.array([by_state[state] for state in orbit]),
         vectors,
         size,
         lambda index: str(orbit[index].name),
-        jit.size_of(flow),
+        jit.size_of(flow) * (1 if stepping.method == "rk4" and not model.delayed else 3),
         check,
         bool(tangent.onto),
     )
@@ -76,17 +90,18 @@ def of_network(
     """Every direction but a pinned node's reference, which is a given signal."""
     width, values = len(network.variables), network.parameter_array() if parameters is None else parameters
     size = network.size - width * network.graph.pinned
-    _check_count(count, max(1, min(_MOST_IN_A_NODE // width, _MOST_IN_A_NETWORK // size)), size)
+    stepping = _stepping(scenario, count, max(1, min(_MOST_IN_A_NODE // width, _MOST_IN_A_NETWORK // size)), size)
     smoothness.refuse_jumps(whole(network.pair))
     start, vectors = _drawn(scenario, start, size, count)
     return Linearisation(
-        networks.stepper(network, values, count),
-        lambda: networks.stepper(network, values),
+        stepping,
+        lambda how: steppers.of_network(network, values, how, count),
+        lambda how: steppers.of_network(network, values, how),
         start,
         np.pad(vectors, [(0, 0), (0, network.size - size)]),
         size,
         network.state_name,
-        networks.work(network) * (1 + count),
+        networks.work(network) * (1 + count) * (1 if stepping.method == "rk4" and not network.delayed else 3),
         lambda *_: None,
         False,
     )

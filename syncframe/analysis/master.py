@@ -29,6 +29,8 @@ class MasterStability(Threshold):
     stable_gains: tuple[Pair, ...] | None
     """Those that synchronize the graph. They reach infinity if the function is negative to the end of the search."""
     gain_uncertainty: tuple[Pair, ...]
+    reach: float
+    """The alpha up to which those were sought."""
 
     def table(self) -> dict[str, Any]:
         columns = [self.samples[:, 0], 0 * self.samples[:, 0], self.samples[:, 1]]
@@ -46,11 +48,11 @@ class MasterStability(Threshold):
     @property
     def gains_in_words(self) -> str:
         spans = [span(*each) for each in zip(self.stable_gains or (), self.gain_uncertainty, strict=False)]
-        reach = f"{self.samples[-1, 0]:g}"
+        reach = f"{self.reach:g}"
         if not spans:
-            return f"none: {self.reason or f'none puts every mode where it is stable, for alpha up to {reach}'}"
+            return f"none: {self.reason or f'at each gain some mode is unstable, for alpha up to {reach}'}"
         beyond = f", if the function stays negative past alpha = {reach}"
-        return ", and ".join(spans) + beyond * any(high == math.inf for _, high in self.stable_gains or ())
+        return ", and ".join(spans) + beyond * bool(np.isinf(self.stable_gains or ()).any())
 
     def graph_facts(self) -> list[tuple[str, str]]:
         if self.eigenvalues is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any, Protocol
 
 from ..compiler.networks import work
@@ -13,9 +14,11 @@ from ..model.flow import Array
 from ..model.network import Network
 from ..model.scenario import Scenario
 from . import kinds, measures, synchrony
+from .each_exponent import exponents_of
 from .integration import Integration
 from .modes import NetworkExponents
 from .observation import Observation
+from .stepping import is_stiff, refuse_implicit, stepping_of, trial_seeds
 
 NAMES = (*measures.OF_COUPLED, *measures.OF_TANGENT, "peaks", *kinds.NAMES)
 
@@ -40,11 +43,13 @@ class OneByOne:
     def __init__(self, scenario: Scenario, names: Collection[str]) -> None:
         self.scenario, self.names = scenario, names
         self.grid, self.skip, self.doubts = measures.window(scenario, names)
+        self.stepping = stepping_of(scenario)
         self.work = 8 * (work(scenario.model) + 100) * self.grid.steps
 
     def __call__(self, parameters: Array, starts: Array, out: Any) -> None:
         for values, start, record in zip(parameters, starts, out, strict=True):
-            seen = Observation(self.scenario, self.grid, self.skip, values, start, "error" in self.names)
+            stepping = replace(self.stepping, seed=int(trial_seeds(self.stepping.seed, record["trial"])))
+            seen = Observation(self.scenario, self.grid, self.skip, values, start, stepping, "error" in self.names)
             record["status"] = max(record["status"], self._status(seen, record))
             if not seen.diverged:
                 evidence = kinds.Evidence(seen)
@@ -56,8 +61,12 @@ class OneByOne:
             error = seen.work.step_error()
             record["coarse"] |= error is not None
             return measures.STIFF if error and error.size > _USELESS else measures.OK
+        work = seen.work
+        if work.stepping.adapts:
+            return measures.STIFF if is_stiff(work.stepper.memory).any() else measures.DIVERGED
         grid = Grid.over(self.grid.start, self.grid.end, self.grid.dt / measures.FINER, 2**62)
-        for _ in (finer := Integration(self.scenario, grid, seen.parameters, seen.work.start)).rows():
+        finer = Integration(self.scenario, grid, work.parameters, work.start, work.stepping.finer(measures.FINER))
+        for _ in finer.rows():
             pass
         return measures.DIVERGED if finer.failed_dt else measures.STIFF
 
@@ -70,6 +79,7 @@ class OneByOne:
 
 
 def measurers(scenario: Scenario, names: Collection[str], peaks_of: str) -> list[Measurer]:
+    refuse_implicit(scenario)
     model = scenario.model
     if model.node_count == 1 and (wrong := [name for name in names if name in (*measures.OF_COUPLED, *kinds.NAMES)]):
         raise InputError(f"'{wrong[0]}' is a measure of coupled nodes. One system has exponent and peaks.")
@@ -82,5 +92,5 @@ def measurers(scenario: Scenario, names: Collection[str], peaks_of: str) -> list
     else:
         in_lanes, of_runs = [name for name in of_runs if name not in kinds.NAMES], list(set(of_runs) & set(kinds.NAMES))
         found += [measures.Trajectories(scenario, in_lanes, peaks_of)] if in_lanes else []
-        found += [measures.Exponents(scenario, names)] if set(names) & set(measures.OF_TANGENT) else []
+        found += [exponents_of(scenario, names)] if set(names) & set(measures.OF_TANGENT) else []
     return [*found, *([OneByOne(scenario, of_runs)] if of_runs else [])]

@@ -14,15 +14,17 @@ from sympy import Symbol
 
 from ..compiler.jit import size_of
 from ..core.grid import Grid
+from ..core.lanes import RESCALE_STEPS
 from ..model import tangent
 from ..model.algebra import TIME
 from ..model.flow import Above, Array
 from ..model.scenario import Scenario
-from . import averages, forcing, smoothness, step_check, synchrony
+from . import averages, forcing, smoothness, synchrony
 from .batch import Batch
 from .benettin import spans
 from .invariance import invariance
 from .run import grid_of
+from .stepping import stepping_of
 from .stiffness import Stiffness
 
 OF_COUPLED = ("error", "final_error", "sync_time", "fraction", "effort")
@@ -33,11 +35,12 @@ PEAKS = 64
 EXPONENT_STEPS = 100_000
 
 FINER, _FINEST = 8, 1024
+_LOOSENESS = 10  # by how much more than rtol a vector may be wrong, each time that it is rescaled or grows e-fold
 
 
 def record_type(names: Collection[str]) -> np.dtype[Any]:
     """What is kept of one run. `fraction` is 1 if it synchronized."""
-    flags = [("status", "u1"), ("coarse", "?"), ("conditional", "?")]
+    flags = [("status", "u1"), ("coarse", "?"), ("conditional", "?"), ("trial", "<u4")]
     return np.dtype([*((name, "<f8", (PEAKS,) * (name == "peaks")) for name in names), *flags])
 
 
@@ -56,10 +59,9 @@ def window(scenario: Scenario, names: Collection[str]) -> tuple[Grid, int, list[
 class Trajectories:
     """The measures that come from the scenario's own run."""
 
-    grain = 32
-
     def __init__(self, scenario: Scenario, names: Collection[str], peaks_of: str) -> None:
-        model, self.names, self.fused, self.tolerance = scenario.model, names, scenario.fused, scenario.tolerance
+        self.model, self.names, self.tolerance = (model := scenario.model), names, scenario.tolerance
+        self.stepping = stepping_of(scenario)
         self.grid, self.skip, self.doubts = window(scenario, names)
         flow, grid = model.flow, self.grid
         self.nodes = [[flow.state.index(symbol) for symbol in node] for node in model.nodes]
@@ -74,16 +76,23 @@ class Trajectories:
             tallies |= {late: Above(squared, limit, TIME, late)} if {"sync_time", "fraction"} & set(names) else {}
         self.rows = {symbol.name[1:]: row for row, symbol in enumerate(tallies)}
         self.flow = replace(flow, parameters=(*flow.parameters, limit), tallies=tuple(tallies.items()))
-        self.stiff = Stiffness(tangent.whole(model).matrix, flow.state, flow.parameters)
-        self.work, self.edges = size_of(flow) * grid.steps, synchrony.bin_edges(grid.steps)
+        plain = self.stepping.method == "rk4" and not model.delayed
+        self.stiff = Stiffness(tangent.whole(model).matrix, flow.state, flow.parameters) if plain else None
+        self.grain = 1 if model.delayed else 32
+        self.work, self.edges = size_of(flow) * grid.steps * (1 if plain else 8), synchrony.bin_edges(grid.steps)
 
     def __call__(self, parameters: Array, starts: Array, out: Any) -> None:
+        for part in [slice(i, i + 1) for i in range(len(out))] if self.model.delayed else [slice(None)]:
+            self._measure(parameters[part], starts[part], out[part])
+
+    def _measure(self, parameters: Array, starts: Array, out: Any) -> None:
         grid, rows = self.grid, self.rows
         first = synchrony.error(starts[:, self.nodes], self.angles) if len(self.nodes) > 1 else np.zeros(len(starts))
         threshold = synchrony.threshold(first, abs(starts[:, self.nodes]).max(axis=(1, 2)), self.tolerance)
         extended = np.column_stack([parameters, threshold**2])
-        batch = Batch(self.flow, extended, starts, self.fused)
-        out["coarse"] |= batch.step_errors(grid.start, grid.dt) > step_check.LIMIT
+        batch = Batch(self.model, self.flow, extended, starts, self.stepping, out["trial"])
+        batch.stepper.horizon = grid.end
+        out["coarse"] |= batch.is_coarse(grid.start, grid.dt)
         if "late" in rows:
             batch.tallies[:, rows["late"]] = np.nan
         batch.lanes.advance(grid.start, 0, 0, 1)  # a step of no length tallies the first row
@@ -103,7 +112,7 @@ class Trajectories:
             t = grid.start + grid.full * grid.dt
             batch.lanes.advance(t, grid.end - t, 0, 1)
         final, tallies = batch.rows(batch.state), batch.rows(batch.tallies)
-        out["coarse"] |= batch.step_errors(grid.end, grid.dt) > step_check.LIMIT
+        out["coarse"] |= batch.is_coarse(grid.end, grid.dt)
 
         found: dict[str, Any] = {}
         if len(self.nodes) > 1:
@@ -124,10 +133,15 @@ class Trajectories:
 
         lost = ~np.isfinite(final).all(axis=1)
         apart = ~(found["final_error"] <= threshold) if len(self.nodes) > 1 else True
-        stiff = self.stiff(grid.start, starts, parameters, grid.dt)
-        stiff |= self.stiff(grid.end, final, parameters, grid.dt) & (abs(final).max(axis=1) < 1e3 * _size(starts))
-        if (unsure := lost & ~stiff).any():  # if a shorter step sees it through, the step was to blame
-            batch = Batch(self.flow, extended[unsure], starts[unsure], self.fused)
+        stiff = batch.stalled_by_stiffness if batch.adapts else np.zeros(len(final), bool)
+        if self.stiff:
+            stiff |= self.stiff(grid.start, starts, parameters, grid.dt)
+            stiff |= self.stiff(grid.end, final, parameters, grid.dt) & (abs(final).max(axis=1) < 1e3 * _size(starts))
+        if (
+            unsure := lost & ~stiff
+        ).any() and not batch.adapts:  # if a shorter step sees it through, the step was to blame
+            finer = self.stepping.finer(FINER)
+            batch = Batch(self.model, self.flow, extended[unsure], starts[unsure], finer, out["trial"][unsure])
             batch.go(grid.start, grid.dt / FINER, 0, FINER * grid.steps)
             stiff[unsure] = np.isfinite(batch.rows(batch.state)).all(axis=1)
         _judge(out, lost, stiff & apart)
@@ -155,7 +169,8 @@ class Exponents:
         total, transient = spans(scenario)
         total = total or (transient or 0) + EXPONENT_STEPS * dt
         self.steps, self.dt, self.doubts = round(total / dt), dt, forcing.doubts(scenario, dt, total)
-        self.work = size_of(model.flow) * self.steps
+        self.stepping = stepping_of(scenario, total)
+        self.work = size_of(model.flow) * self.steps * (1 if self.stepping.method == "rk4" and not model.delayed else 8)
         skip = self.steps // 10 if transient is None else math.ceil(transient / dt)
         self.marks = np.unique(np.linspace(skip, self.steps, 265).round().astype(int))
         for state in tangent.adapted(model):
@@ -189,8 +204,16 @@ class Exponents:
         flow, places, size, stiffness = self._prepared(conditional, parameters[0])
         t0, dt, marks = self.scenario.t_start, self.dt / finer, self.marks * min(finer, 16)
         vectors = np.tile(np.random.default_rng(self.scenario.seed).normal(size=size), (len(starts), 1))
-        batch = Batch(flow, parameters, np.hstack([starts[:, places], vectors]), self.scenario.fused)
-        stiff = stiffness(t0, starts[:, places], parameters, dt)
+        batch = Batch(
+            self.scenario.model,
+            flow,
+            parameters,
+            np.hstack([starts[:, places], vectors]),
+            self.stepping,
+            0,
+            len(places),
+        )
+        stiff = np.zeros(len(starts), bool) if batch.adapts else stiffness(t0, starts[:, places], parameters, dt)
         batch.state[:] = batch.packed(
             np.where(stiff[:, None], np.nan, batch.rows(batch.state))
         )  # spend nothing on them
@@ -203,18 +226,20 @@ class Exponents:
             sums.append(np.log(length) + math.log(2) * (octaves + power))
         rates = averages.rates(marks * dt, np.reshape(sums, (len(marks), -1)), marks[0] * dt)
         exponent, final, end = rates.mean[: batch.count], batch.rows(batch.state)[:, :-size], t0 + marks[-1] * dt
-        ends = ((t0, starts[:, places]), (end, final))
-        step_error = np.maximum(*(stiffness.rate_error(t, states, parameters, dt) for t, states in ends))
-        chance = rates.uncertainty[: batch.count]
-        uncertainty = chance + 2 * step_error
-        stiff |= stiffness(end, final, parameters, dt) | (step_error > chance / 8 + 1e-3 * abs(exponent))
-        lost = ~np.isfinite(exponent) | ~np.isfinite(final).all(axis=1)
-        again = (stiff & (finer < _FINEST)) | (lost & (finer == 1))
+        uncertainty, lost = rates.uncertainty[: batch.count], ~np.isfinite(exponent) | ~np.isfinite(final).all(axis=1)
+        if batch.adapts:
+            stiff, again = batch.stalled_by_stiffness, stiff
+            uncertainty = uncertainty + _LOOSENESS * self.stepping.rtol * (abs(exponent) + 1 / (RESCALE_STEPS * dt))
+        else:
+            ends = ((t0, starts[:, places]), (end, final))
+            step_error = np.maximum(*(stiffness.rate_error(t, states, parameters, dt) for t, states in ends))
+            stiff |= stiffness(end, final, parameters, dt) | (step_error > uncertainty / 8 + 1e-3 * abs(exponent))
+            uncertainty, again = uncertainty + 2 * step_error, (stiff & (finer < _FINEST)) | (lost & (finer == 1))
         if again.any():
             out[again] = self._measured(conditional, parameters[again], starts[again], out[again], 4 * finer)
         for name in set(OF_TANGENT) & set(self.names):
             np.copyto(out[name], exponent if name == "exponent" else uncertainty, where=~again)
         batch.state[:, -size:] = 0
-        out["coarse"] |= ~again & (batch.step_errors(end, dt) > step_check.LIMIT)
+        out["coarse"] |= ~again & batch.is_coarse(end, dt)
         _judge(out, lost & ~again, stiff & ~again)
         return out

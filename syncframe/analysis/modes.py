@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..compiler import networks
 from ..compiler.jit import evaluator
-from ..errors import DivergenceError, InputError
+from ..errors import InputError
 from ..model import probe
 from ..model.algebra import TIME
 from ..model.flow import Array
@@ -21,8 +21,12 @@ from ..model.functions import Abs
 from ..model.network import Network
 from ..model.scenario import Scenario
 from ..model.separation import vanishes
+from ..model.signals import stood_in
 from ..model.starts import frozen
-from . import benettin, laplacian, linearisation, measures
+from ..model.wiring import EDGE_DELAY
+from . import benettin, laplacian, measures
+from .each_exponent import estimated, exponents_of
+from .linearisation import of_network
 
 SAMPLED = 12
 """How many modes stand for all, where they are taken at many settings."""
@@ -31,6 +35,7 @@ SAMPLED = 12
 def _is_zero(network: Network, terms: Any, states: Array, parameters: Array) -> NDArray[np.bool_]:
     """For each row of parameters, whether the terms vanish at all those states."""
     wiring, zero = network.wiring, np.ones(len(parameters), bool)
+    terms = stood_in(terms)
     sizes = [sympy.Add(*(Abs(part) for part in sympy.Add.make_args(sympy.expand_mul(term)))) for term in terms]
     evaluate = evaluator([*terms, *sizes], (TIME, *wiring.state, *wiring.parameters))
     for t, state in enumerate(states):
@@ -57,6 +62,10 @@ def obstacles(scenario: Scenario, network: Network, parameters: Array) -> list[s
     wiring, strengths = network.wiring, network.graph.strengths
     if wiring.traits:
         return ["the nodes have different parameters"] * len(parameters)
+    if any(term.has(EDGE_DELAY) for term in wiring.edge):
+        return ["the edges have different delays"] * len(parameters)
+    if any(white.node for white in network.pair.flow.whites):
+        return ["each node has noise of its own"] * len(parameters)
     try:
         list(map(wiring.at_home, wiring.edge))
     except InputError:
@@ -68,7 +77,7 @@ def obstacles(scenario: Scenario, network: Network, parameters: Array) -> list[s
         why[~resting] = "the reference is not an equilibrium of a node"
     if not even:
         pushed = ~is_diffusive(scenario, network, parameters)
-        why[pushed] = "the coupling acts between equal nodes, and the weights into them differ"
+        why[pushed] = "the coupling does not vanish between equal nodes, and the sums of their weights differ"
     return list(why)
 
 
@@ -77,7 +86,12 @@ def of_mode(scenario: Scenario, network: Network, mode: complex, rotating: bool 
     rotating = mode.imag != 0 if rotating is None else rotating
     model: Any = probe.Probe(network.pair, rotating, network.graph.strengths[0], network.reference is not None, mode)
     root = -1 if network.graph.pinned else laplacian.structure(network.graph).root
-    return replace(scenario, model=model, initial=frozen(scenario.starts[[root] * model.node_count]))
+    return replace(
+        scenario,
+        model=model,
+        history=scenario.history and (scenario.past[root % len(scenario.past)],),
+        initial=frozen(scenario.starts[[root] * model.node_count]),
+    )
 
 
 class Modes:
@@ -86,7 +100,7 @@ class Modes:
     def __init__(self, scenario: Scenario, network: Network, most: int) -> None:
         self.network, self.eigenvalues = network, laplacian.modes(network.graph).sample(most)
         self.scenario = of_mode(scenario, network, 0j, bool(self.eigenvalues.imag.any()))
-        self.exponents = measures.Exponents(self.scenario, measures.OF_TANGENT)
+        self.exponents = exponents_of(self.scenario, measures.OF_TANGENT)
 
     def __call__(self, parameters: Array, starts: Array) -> Any:
         """Records of (run, mode)."""
@@ -131,22 +145,14 @@ class NetworkExponents:
 
     def __call__(self, parameters: Array, starts: Array, out: Any) -> None:
         out["conditional"] = whole = np.array(obstacles(self.scenario, self.network, parameters)) != ""
-        found, status = np.full((2, len(out)), np.nan), np.zeros(len(out), np.uint8)
         if not whole.all():
             records = self._modes(parameters[~whole], starts[~whole])
-            found[:, ~whole] = largest(records["exponent"], records["exponent_uncertainty"])
-            status[~whole] = records["status"].max(axis=1)
+            for name, values in zip(
+                measures.OF_TANGENT, largest(*(records[each] for each in measures.OF_TANGENT)), strict=True
+            ):
+                if name in self.names:
+                    out[name][~whole] = values
+            out["status"][~whole] = np.maximum(out["status"][~whole], records["status"].max(axis=1))
             out["coarse"][~whole] |= records["coarse"].any(axis=1)
-        scenario = replace(self.scenario, t_total=self.total)
-        for run in np.flatnonzero(whole):
-            try:
-                estimate = benettin.estimate(
-                    scenario, linearisation.of_network(scenario, self.network, 1, parameters[run], starts[run])
-                )
-                found[:, run] = estimate.exponents[0], estimate.uncertainty[0]
-            except DivergenceError:
-                status[run] = measures.DIVERGED
-        for name, values in zip(measures.OF_TANGENT, found, strict=True):
-            if name in self.names:
-                out[name] = values
-        out["status"] = np.maximum(out["status"], status)
+        scenario, linearise = replace(self.scenario, t_total=self.total), partial(of_network, network=self.network)
+        out[whole] = estimated(scenario, linearise, parameters[whole], starts[whole], out[whole])

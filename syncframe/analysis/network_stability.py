@@ -26,7 +26,7 @@ def _least_stable(scenario: Scenario, network: Network) -> tuple[Spectrum, str]:
     worst = complex(taken.eigenvalues[np.nan_to_num(records["exponent"], nan=np.inf).argmax()])
     mode, spectrum = modes.of_mode(scenario, network, worst), laplacian.modes(network.graph)
     across = tangent.transverse(mode.model)
-    linear = linearisation.of_flow(mode, across, min(len(across.directions), 12))
+    linear = linearisation.of_flow(mode, across, 1 if network.delayed else min(len(across.directions), 12))
     which = (
         f" The exponents are those of the least stable mode, of eigenvalue {worst if worst.imag else worst.real:.4g}"
     )
@@ -40,7 +40,11 @@ def assess(scenario: Scenario, network: Network, run: Run, msf: MasterStability 
     doubts, spectrum, which = [*filter(None, [run.divergence]), *(msf.warnings if msf else ())], None, ""
     try:
         if obstacle:
-            count = min(_LARGEST_FEW, network.size - len(network.variables) * network.graph.pinned)
+            count = (
+                1
+                if network.delayed
+                else min(_LARGEST_FEW, network.size - len(network.variables) * network.graph.pinned)
+            )
             spectrum = Spectrum.of(scenario, "lyapunov", linearisation.of_network(scenario, network, count))
         else:
             spectrum, which = _least_stable(scenario, network)

@@ -8,11 +8,13 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.grid import Grid
 from ..core.peaks import Peaks
 from ..model.flow import Array
 from ..model.scenario import Scenario
+from ..model.stepping import Stepping
 from . import phases, synchrony
 from .integration import Integration, by_node
 
@@ -29,11 +31,12 @@ class Observation:
         skip: int,
         parameters: Array | None = None,
         start: Array | None = None,
+        stepping: Stepping | None = None,
         errors: bool = False,
     ) -> None:
         model, self.grid = scenario.model, replace(grid, every=1)
-        self.scenario, self.skip, self.parameters = scenario, skip, parameters
-        self.work = Integration(scenario, self.grid, parameters, start)
+        self.scenario, self.skip = scenario, skip
+        self.work = Integration(scenario, self.grid, parameters, start, stepping)
         count = min(max(_FEWEST_SAMPLES, _SAMPLED_VALUES // model.size), _MOST_SAMPLES, grid.steps + 1 - skip)
         edges = np.linspace(skip, grid.steps + 1, count + 1).astype(np.int64)
         picks = np.random.default_rng(0).integers(edges[:-1], edges[1:])  # unevenly, so that no period can alias
@@ -85,10 +88,22 @@ class Observation:
         count = math.ceil(len(self.t) / 10)
         return slice(-1, -1 - count, -math.ceil(count / 16))
 
+    @cached_property
+    def swinging(self) -> NDArray[np.bool_]:
+        """For each (node, variable), whether it keeps on moving: by more than rounding, and without dying away."""
+        early, late = (
+            np.ptp(part, axis=0) for part in (self.states[: len(self.t) // 3 + 1], self.states[-len(self.t) // 3 :])
+        )
+        noise = 1e-9 * max(abs(self.states).max(), abs(self.work.start).max())
+        if self.work.stepping.adapts:
+            noise = max(noise, 1e2 * (self.work.stepping.rtol * 1e9 * noise + self.work.stepping.atol))
+        return np.asarray(late > np.maximum(noise, early / 3 if self.skip else 0))
+
     def phases(self, variable: int | None = None) -> phases.Phases | None:
         if self.diverged:
             return None
-        columns, rows = np.concatenate(self._peaks).T
+        peaks = np.concatenate(self._peaks)
+        columns, rows = peaks[self.swinging.ravel()[peaks[:, 0]]].T
         sense = math.copysign(1, self.grid.dt)
         times, angles = sense * self.grid.at(rows + self.skip), self.scenario.model.angles
         found = phases.find(sense * self.t, self.states, angles, columns, times, variable)
@@ -98,4 +113,5 @@ class Observation:
         """As long a run from there."""
         grid = self.grid
         later = replace(grid, start=t, end=t + grid.end - grid.start)
-        return Observation(self.scenario, later, self.skip, self.parameters, state)
+        stepping = self.work.stepping if t == grid.start else replace(self.work.stepping, history=())
+        return Observation(self.scenario, later, self.skip, self.work.parameters, state, stepping)

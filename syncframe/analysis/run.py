@@ -15,10 +15,11 @@ from ..machine import memory
 from ..model.flow import Array
 from ..model.network import Network
 from ..model.scenario import Scenario
-from . import forcing, step_check, synchrony
+from . import failure, forcing, step_check, synchrony
 from .integration import BLOCK_VALUES, Integration, by_node
 from .observation import Observation
 from .result import Result, graph_facts, numbers
+from .stepping import STIFF_METHODS
 
 _MAX_STREAMED = 10**11  # values: terabytes, in any format
 
@@ -44,6 +45,9 @@ class Run(Result):
     """A simulated trajectory. For one system alone, all that concerns synchronization is None."""
 
     grid: Grid
+    method: str
+    tries: int
+    """How many steps the method took or tried. Those of a fixed step are the grid's."""
     final: Array
     """The last state, as (node, variable)."""
     synchronized: bool | None
@@ -145,6 +149,8 @@ class Run(Result):
             "nodes": model.graph.names if isinstance(model, Network) else None,
             "notes": model.notes,
             "t_end": grid.end,
+            "method": self.method,
+            "tries": self.tries,
             "dt": grid.dt,
             "steps": grid.steps,
             "divergence": self.divergence,
@@ -152,7 +158,10 @@ class Run(Result):
 
     def facts(self) -> list[tuple[str, str]]:
         grid, names = self.grid, ", ".join(self.scenario.model.variables[:12])
-        rows = [("time", f"{grid.start:g} to {grid.end:g}, in {grid.steps:,} RK4 steps of {abs(grid.dt):g}")]
+        fixed = {"rk4": "RK4", "heun": "stochastic Heun (Stratonovich)"}.get(self.method)
+        rtol, atol = self.scenario.tolerances
+        how = f"{fixed} steps of" if fixed else f"{self.method} steps at rtol {rtol:g} and atol {atol:g}, on a grid of"
+        rows = [("time", f"{grid.start:g} to {grid.end:g}, in {self.tries:,} {how} {abs(grid.dt):g}")]
         rows += graph_facts(self.scenario)
         for label, states in (("initial", self.scenario.starts), ("final", self.final)):
             for i, state in enumerate(states[: 4 if len(states) <= 4 else 2], 1):
@@ -218,7 +227,9 @@ def integrate(scenario: Scenario, keep: bool) -> Run:
     grid = work.grid
     first, final = by_node(scenario.model, np.array([work.start, work.state]))
 
-    doubts = []
+    doubts, (tries, held) = [], work.effort
+    if held > max(20_000, tries / 2, 2 * grid.steps) and not work.failed_dt:
+        doubts.append(f"the equations are stiff: {work.stepping.method} needed {tries:,} steps. Use {STIFF_METHODS}.")
     measures: tuple[Any, ...] = (None,) * 4
     if not work.failed_dt:
         doubts += forcing.doubts(scenario, grid.dt, grid.end - grid.start)
@@ -228,6 +239,16 @@ def integrate(scenario: Scenario, keep: bool) -> Run:
             measures = work.judged(scenario.tolerance)
             if measures.synchronized and synchrony.error(first, scenario.model.angles) <= measures.threshold:
                 doubts.append("the nodes start together, so this run cannot show that they attract each other.")
-    divergence = work.divergence() if work.failed_dt else None
+    divergence = failure.explained(work) if work.failed_dt else None
     rows = None if kept is None else kept[: grid.rows]
-    return Run(scenario, (*scenario.model.warnings, *doubts), grid, final, *measures, divergence, rows)  # type: ignore[call-arg]
+    return Run(
+        scenario,
+        (*scenario.model.warnings, *doubts),
+        grid,
+        work.stepping.method,
+        tries,
+        final,
+        *measures,
+        divergence,
+        rows,
+    )  # type: ignore[call-arg]

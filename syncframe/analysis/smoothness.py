@@ -37,9 +37,9 @@ def is_suspect(tangent: Tangent) -> bool:
 
 
 def refuse_jumps(tangent: Tangent) -> None:
-    """Where the orbit is too large to be searched for crossings."""
+    """Where the orbit is not searched for crossings: that of a network, or one with delays or noise."""
     for call in (call for call in _calls(tangent.rates, tangent.directions) if call.jumps):
-        raise NotSmoothError(f"{as_text(call)} may jump, so the network's exponents could be wrong. {_ADVICE}")
+        raise NotSmoothError(f"{as_text(call)} may jump, so the exponents could be wrong. {_ADVICE}")
 
 
 def _branch(call: Expr) -> Expr:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..model.flow import Array
+from ..model.methods import ADAPTIVE
 from ..model.scenario import Scenario
 from . import benettin
 from .linearisation import Linearisation
@@ -21,13 +22,13 @@ class Spectrum(Result):
 
     kind: str
     """Of which directions: "lyapunov" (all), "transverse" or "conditional"."""
-    dimension: int
-    """How many there are in all."""
+    dimension: float
+    """How many there are in all: with delays, infinitely many."""
     exponents: Array
     uncertainty: Array
     """Half the width of a 95% interval, which allows for scatter, drift and the step."""
     mean_divergence: float
-    """The mean trace of the Jacobian, to which all the exponents add up. NaN for a network."""
+    """The mean trace of the Jacobian, to which all the exponents add up. NaN for a network, or with delays."""
     t_total: float
     transient: float
     """The time that was dropped, the vectors' warm-up included."""
@@ -39,7 +40,8 @@ class Spectrum(Result):
     def of(cls, scenario: Scenario, kind: str, linear: Linearisation) -> Spectrum:
         *found, doubts = benettin.estimate(scenario, linear)
         values: Any = found
-        return cls(scenario, (*scenario.model.warnings, *doubts), kind, linear.dimension, *values)
+        dimension = math.inf if scenario.model.delayed else linear.dimension
+        return cls(scenario, (*scenario.model.warnings, *doubts), kind, dimension, *values)
 
     def about(self, scenario: Scenario) -> Spectrum:
         """As a result of the scenario from which its own was derived."""
@@ -78,9 +80,11 @@ class Spectrum(Result):
             rows.append(("sum", f"{self.exponents.sum():.6g} (the mean divergence is {self.mean_divergence:.6g})"))
         if self.kaplan_yorke is not None:
             rows.append(("Kaplan-Yorke dimension", f"{self.kaplan_yorke:.4g}"))
+        how = f"by {method}" if (method := self.scenario.integrator) in ADAPTIVE else f"in steps of {self.dt:g}"
+        how += " of stochastic Heun (Stratonovich)" * (method == "heun")
         return [
             *rows,
-            ("averaged", f"from t = {self.transient:.6g} to {self.t_total:.6g}, in steps of {self.dt:g}"),
+            ("averaged", f"from t = {self.transient:.6g} to {self.t_total:.6g}, {how}"),
         ]
 
 

@@ -89,7 +89,7 @@ class Stability(Result):
             ("simulated", "the run diverged" if run.partial else simulated),
             (f"{spectrum.kind.replace('lyapunov', 'largest')} exponents" if spectrum else "exponents", shown),
             *(self.msf.graph_facts() if self.msf else ()),
-            *(self.kinds.facts() if self.kinds and self.kind != "complete" else ()),
+            *(self.kinds.facts() if self.kinds and (self.kind != "complete" or self.kinds.cluster_count > 1) else ()),
             *([] if isinstance(self.scenario.model, Network) else [("proved", proved)]),
             ("in short", self.sentence),
         ]
@@ -182,7 +182,7 @@ def assess(scenario: Scenario, run: Run) -> Stability:
     invariant = kind == "transverse"
     size, spectrum = len(across.directions), None
     try:
-        count = size if size <= _ALL_UP_TO else _LARGEST_FEW
+        count = 1 if scenario.model.delayed else size if size <= _ALL_UP_TO else _LARGEST_FEW
         spectrum = Spectrum.of(settled, kind, of_flow(settled, across, count))
     except NotSmoothError as error:
         doubts.append(str(error))
@@ -199,13 +199,13 @@ def assess(scenario: Scenario, run: Run) -> Stability:
         sentence = "It is undecided whether the nodes synchronize: small differences still grow, but the coupling "
         sentence += "adapts as long as they do. Try a later t_end."
     sentence += taken if spectrum else ""
-    if invariant and not growing and proof.scope != "global":
+    if invariant and not growing and proof.scope != "global" and not (scenario.model.delayed or scenario.model.noisy):
         doubts += _bursts(settled, across, run)
     return completed(run, doubts, verdict, sentence, invariant, spectrum, proof, None)
 
 
 _IN_WORDS = {
-    "lag": " Node 2 repeats node 1 with a lag.",
+    "lag": " One node repeats the other with a lag.",
     "phase": " Their phases are locked.",
     "generalized": " A copy of the response from another start converges to it: that is generalized synchronization.",
 }
@@ -241,6 +241,13 @@ def completed(
         if not kinds or (invariant and kinds.cluster_count == 1)
         else kinds.strongest
     )
-    sentence += _IN_WORDS.get(kind, "")
+    sentence += _IN_WORDS.get(kind, "") + " All motion dies away." * bool(kinds and kinds.resting and verdict != YES)
+    if kinds and verdict == YES and kinds.cluster_count > 1 and not (run.synchronized or run.sync_rate):
+        sentence += f" Nor did one to t = {kinds.t_total:g}: from this start the nodes may reach another state."
+    if kinds and growing and invariant and kinds.cluster_count == 1 and not run.synchronized:
+        doubts.append(
+            f"in a run to t = {kinds.t_total:g} the nodes ended together: by rounding, or in another state than the "
+            "one that node 1's start leads to. Try the exponents from there."
+        )
     warnings = tuple(dict.fromkeys((*run.warnings, *(spectrum.warnings if spectrum else ()), *proof.warnings, *doubts)))
     return Stability(run.scenario, warnings, verdict, sentence, invariant, run, spectrum, proof, kind, kinds, msf)

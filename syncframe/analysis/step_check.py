@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..model.network import Network
 
 LIMIT = 1e-4
 """The largest error of one step that passes, as a share of the variable's range."""
+_WITH_NOISE = 3e-3  # where the noise itself moves a variable by some percent in a step
 
 
 class StepError(NamedTuple):
@@ -45,25 +46,42 @@ def _scale(states: Array, model: Model) -> Array:
     return np.tile(scale, states.shape[1] // len(scale))
 
 
-def check(stepper: Stepper, probes: Sequence[tuple[float, Array]], dt: float, model: Model) -> StepError | None:
-    """The worst step from any of these times and states, if it is past the limit."""
-    states = np.array([y for _, y in probes])
+def limit_for(model: Model) -> float:
+    return _WITH_NOISE if model.noisy else LIMIT
+
+
+def doubled(stepper: Stepper, t: float, y: Array, dt: float) -> tuple[Array, Array]:
+    """Where one step leads, and where two of half the length do, under the same noise."""
+    stepper.frozen = True
+    ends = stepper.step(y, t, dt), stepper.step(y, t, dt / 2, 0, 2)
+    stepper.frozen = False
+    return ends
+
+
+def check(
+    stepper: Stepper, probes: Sequence[tuple[float, Array]], dt: float, model: Model, tried: Sequence[Any] = ()
+) -> StepError | None:
+    """The worst step from any of these times and states, if it is past the limit.
+
+    With delays, the steps must have been `tried` while the past of each probe was at hand.
+    """
+    states, limit, order = np.array([y for _, y in probes]), limit_for(model), 2 if model.noisy else 4
     with np.errstate(all="ignore"):
         scale = _scale(states, model)
 
         def errors(h: float) -> Array:
-            fine = np.array([stepper.step(y, t, h / 2, 0, 2) for t, y in probes])
-            coarse = np.array([stepper.step(y, t, h) for t, y in probes])
-            share = abs(coarse - fine) * (16 / 15) / np.maximum(scale, abs(fine - states))
-            return np.asarray(np.nan_to_num(share, nan=np.inf, posinf=np.inf))
+            coarse, fine = np.swapaxes(np.array(tried or [doubled(stepper, t, y, h) for t, y in probes]), 0, 1)
+            share = abs(coarse - fine) / (1 - 2**-order) / np.maximum(scale, abs(fine - states))
+            share = np.nan_to_num(share, nan=np.inf, posinf=np.inf)
+            return np.asarray(share.clip(max=1) * (h / dt) ** (order + 1) if tried else share)
 
         found = errors(dt)
         worst, better = found.max(), dt
-        if worst <= LIMIT:
+        if worst <= limit:
             return None
-        for _ in range(12):  # the error of a step goes as dt^5, once dt is small enough
-            better = math.copysign(round_down(abs(better) * max(0.1, (LIMIT / 4 / worst) ** 0.2)), dt)
-            if (worst := errors(better).max()) <= LIMIT / 4:
+        for _ in range(12):  # the error of a step goes as dt^(order + 1), once dt is small enough
+            better = math.copysign(round_down(abs(better) * max(0.1, (limit / 4 / worst) ** (1 / (order + 1)))), dt)
+            if (worst := errors(better).max()) <= limit / 4:
                 break
     probe, variable = np.unravel_index(found.argmax(), found.shape)
     return StepError(float(found.max()), probes[int(probe)][0], int(variable), abs(better))

@@ -52,8 +52,10 @@ def span(ends: Pair, doubts: Pair) -> str:
     def end(value: float, doubt: float) -> str:
         return plus_minus(value, doubt) if doubt else f"{value:g}" + " (the end of the range)" * (value != 0)
 
-    if ends[1] == math.inf:
-        return f"from {end(ends[0], doubts[0])} up"
+    if ends == (-math.inf, math.inf):
+        return "any"
+    if math.isinf(ends[0] + ends[1]):
+        return f"from {end(ends[0], doubts[0])} up" if ends[1] == math.inf else f"up to {end(ends[1], doubts[1])}"
     return "from " + " to ".join(map(end, ends, doubts))
 
 
@@ -129,6 +131,6 @@ def search(sampler: Sampler, low: float, high: float, least: float = math.inf) -
     for start, last in _stretches(_signs(rows)):
         left = _end(rows[min(start + 1, last) :: -1], sample) if start else (low, 0.0)
         right = _end(rows[max(last - 1, start) :], sample) if last < len(rows) - 1 else (high, 0.0)
-        intervals.append((max(left[0], low), min(right[0], high)))
+        intervals.append((float(max(left[0], low)), float(min(right[0], high))))
         uncertainty.append((left[1], right[1]))
     return Found(tuple(intervals), tuple(uncertainty), merged())

@@ -26,7 +26,7 @@ _SIGNATURE = {
     **dict.fromkeys(("t", "later", "share", "reach"), DOUBLE),
     **dict.fromkeys(("first", "last", "opening", "closing", "clique"), INT64),
     **dict.fromkeys(("p", "y", "base", "total", "next", "features", "offered", "means", "traits", "weights"), ARRAY),
-    **{"starts": INT64.as_pointer(), "drivers": INT32.as_pointer()},
+    **{"late": ARRAY, "starts": INT64.as_pointer(), "drivers": INT32.as_pointer()},
 }
 _SCALE, _MEMBER = Symbol("%scale"), Symbol("%member")
 
@@ -98,8 +98,11 @@ class _Pass(Kernel):
                 scalar = vector if len(rows) == 1 else self.builder.extract_element(vector, INT32(lane))
                 self.builder.store(scalar, self.builder.gep(row, [INT64(i)]))
 
-    def terms(self, features: Sequence[Value], node: Lowering) -> list[Value]:
-        lower = Lowering(self.ops, dict(zip(self.parts.features, features, strict=True)), node)
+    def terms(self, values: Sequence[Value], node: Lowering) -> list[Value]:
+        """From a driver's features, and then any traits of the edge."""
+        lower = Lowering(
+            self.ops, dict(zip((*self.parts.features, *self.wiring.edge_traits), values, strict=False)), node
+        )
         return [lower(each.term) for each in self.parts.sums]
 
     def over_edges(self, node: Lowering) -> list[Value]:
@@ -112,7 +115,11 @@ class _Pass(Kernel):
             drivers = (builder.zext(builder.load(builder.gep(numbers, [INT64(i)])), INT64) for i in range(ops.lanes))
             rows = [builder.gep(args["features"], [builder.mul(driver, width)]) for driver in drivers]
             weight = ops.load(weights, 0)
-            for i, term in enumerate(self.terms(self.features(rows), node)):
+            count = len(self.wiring.edge_traits)
+            late = builder.gep(args["late"], [builder.mul(edge, INT64(ops.lanes * count))])
+            for i, term in enumerate(
+                self.terms([*self.features(rows), *(ops.load(late, k) for k in range(count))], node)
+            ):
                 # A lane with fewer edges is filled up with loops of weight zero, on which a term may be NaN.
                 term = term if self.parts.sums[i].linear else ops.select(ops.compare(weight, "!=", 0), term, 0)
                 totals[i] = ops.fma(weight, term, totals[i])
@@ -133,7 +140,9 @@ class _Pass(Kernel):
         # What needs only the node goes into the block before the loop over its edges, which is closed last.
         node = Lowering(Arithmetic(ir.IRBuilder(self.builder.block), ops.lanes, ops.has_fma), known, self.constants)
         self.builder.position_at_end(edges := self.builder.append_basic_block())
-        self.over_clique(node, own, totals := self.over_edges(node))
+        totals = self.over_edges(node)
+        if all(each.linear for each in sums):
+            self.over_clique(node, own, totals)
         node.ops.builder.branch(edges)
         known |= {each.symbol: ops.mul(known[_SCALE], total) for each, total in zip(sums, totals, strict=True)}
         lower = Lowering(ops, known, self.constants)

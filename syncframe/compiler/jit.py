@@ -22,6 +22,8 @@ from ..model.wiring import Wiring
 from .edges import emit_passes
 from .elementary import INLINED
 from .kernels import emit_fused, emit_pointwise
+from .stages import emit_stages
+from .tableaus import tableau
 
 _FUSE_UP_TO = 400  # distinct subexpressions; past that, four copies cost more to compile than they save
 _OPTIMISE_UP_TO = 10_000  # past that, LLVM's optimisers take minutes
@@ -44,21 +46,30 @@ class Code:
     offer: int = 0
     stage: int = 0
     watch: int = 0
+    attempt: int = 0
+    dense: int = 0
 
 
-def stepper(flow: Flow, parameters: Array, *, fused: bool | None = None, lanes: int = 1) -> Stepper:
-    """An RK4 stepper for a flow. `fused` picks the path; by default small flows are fused."""
+def stepper(
+    flow: Flow, parameters: Array, *, fused: bool | None = None, lanes: int = 1, method: str = "rk4"
+) -> Stepper:
+    """An RK4 stepper, or the code that an adaptive one needs. By default small flows are `fused`."""
     with _lock:
-        code = compiled(flow, fused, lanes)
+        code = compiled(flow, fused, lanes, method)
     return Stepper(code, lanes * len(flow.state), parameters, lanes * len(flow.tallies))
+
+
+def function_of(expressions: Iterable[Expr], symbols: Sequence[Symbol]) -> Code:
+    """Whose `rhs` gives their values from those of the time and the symbols."""
+    field = tuple(map(from_sympy, expressions))
+    with _lock:
+        return compiled(Flow(tuple(symbols), field, (S.Zero,) * len(field), ()), False, 1, "rk4")
 
 
 def evaluator(expressions: Iterable[Expr], symbols: Sequence[Symbol]) -> Callable[[Array], Array]:
     """A function from rows of values for the symbols to rows of the expressions' values."""
-    field = tuple(map(from_sympy, expressions))
-    with _lock:
-        code = compiled(Flow(tuple(symbols), field, (S.Zero,) * len(field), ()), False, 1)
-    return lambda rows: evaluate(code, np.ascontiguousarray(rows, float).reshape(-1, len(symbols)), len(field))
+    code = function_of(expressions := tuple(expressions), symbols)
+    return lambda rows: evaluate(code, np.ascontiguousarray(rows, float).reshape(-1, len(symbols)), len(expressions))
 
 
 @cache
@@ -127,10 +138,16 @@ def _compiled_passes(wiring: Wiring, lanes: int) -> Code:
 
 
 @lru_cache(maxsize=64)
-def compiled(flow: Flow, fused: bool | None, lanes: int) -> Code:
-    size = size_of(flow)
-    fused = size <= _FUSE_UP_TO if fused is None else fused
-    (emit_fused if fused else emit_pointwise)(module := ir.Module(), flow, lanes, _host()[2])
+def compiled(flow: Flow, fused: bool | None, lanes: int, method: str) -> Code:
+    size, module, fma = size_of(flow), ir.Module(), _host()[2]
+    copies = 4 if method == "rk4" else len(tableau(method).a)
+    fused = size * copies <= 4 * _FUSE_UP_TO if fused is None else fused
+    if method != "rk4" or not fused:
+        emit_pointwise(module, flow, lanes, fma, clocked=method != "rk4")
+    if fused and method == "rk4":
+        emit_fused(module, flow, lanes, fma)
+    elif fused:
+        emit_stages(module, flow, tableau(method), lanes, fma)
     return _finished(module, flow, size, fused, lanes == 1)
 
 

@@ -51,13 +51,13 @@ class Kernel:
         self.ops.builder.ret_void()
 
 
-class _Kernel(Kernel):
+class FlowKernel(Kernel):
     def __init__(self, module: ir.Module, name: str, signature: list[ir.Type], flow: Flow, lanes: int, fma: bool):
         super().__init__(module, name, signature, flow.parameters, lanes, fma)
         self.flow = flow
 
     def at(self, t: Value, y: Sequence[Value], tallies: Sequence[Value] = ()) -> Lowering:
-        known = {TIME: self.ops.splat(t)} | dict(zip(self.flow.state, y, strict=True))
+        known = {TIME: self.ops.splat(t) if t.type == DOUBLE else t} | dict(zip(self.flow.state, y, strict=True))
         known |= {symbol: value for (symbol, _), value in zip(self.flow.tallies, tallies, strict=False)}
         return Lowering(self.ops, known, self.constants)
 
@@ -77,12 +77,13 @@ class _Kernel(Kernel):
             self.ops.store(array, i, value)
 
 
-def emit_pointwise(module: ir.Module, flow: Flow, lanes: int, fma: bool) -> None:
-    """`rhs`, and `tally` if there are tallies: for the core's own stage loop."""
+def emit_pointwise(module: ir.Module, flow: Flow, lanes: int, fma: bool, clocked: bool = False) -> None:
+    """`rhs`, and `tally` if there are tallies. If `clocked`, each lane's time follows the parameters."""
     for name in ("rhs", "tally") if flow.tallies else ("rhs",):
-        kernel = _Kernel(module, name, [DOUBLE, ARRAY, ARRAY, ARRAY], flow, lanes, fma)
+        kernel = FlowKernel(module, name, [DOUBLE, ARRAY, ARRAY, ARRAY], flow, lanes, fma)
         t, y, p, out = kernel.function.args
         kernel.start(p)
+        t = kernel.before.load(p, len(flow.parameters)) if clocked else t
         state = kernel.load(y, len(flow.state))
         if name == "rhs":
             kernel.store(out, kernel.rates(t, state))
@@ -93,7 +94,7 @@ def emit_pointwise(module: ir.Module, flow: Flow, lanes: int, fma: bool) -> None
 
 def emit_fused(module: ir.Module, flow: Flow, lanes: int, fma: bool) -> None:
     """`fused`: a loop of whole RK4 steps, during which the state stays in registers."""
-    kernel = _Kernel(module, "fused", [DOUBLE, DOUBLE, *[INT64] * 4, *[ARRAY] * 4], flow, lanes, fma)
+    kernel = FlowKernel(module, "fused", [DOUBLE, DOUBLE, *[INT64] * 4, *[ARRAY] * 4], flow, lanes, fma)
     t0, dt, first, count, stride, tallying, y, p, out, tallies = kernel.function.args
     kernel.start(p)
     ops, entry, loop, size = kernel.ops, kernel.before.builder, kernel.ops.builder, len(flow.state)

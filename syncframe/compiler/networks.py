@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from sympy import Symbol
 
 from ..core import pace
 from ..core.network import NetworkStepper
 from ..core.slices import Slices, sliced
 from ..errors import InputError
 from ..machine import cores, memory
+from ..model.feeds import feeds
 from ..model.flow import Array, Model
 from ..model.graphs.graph import Graph
 from ..model.network import Network
 from ..model.separation import separated
-from ..model.wiring import Wiring, linearised
+from ..model.signals import Delayed
+from ..model.wiring import EDGE_DELAY, Wiring, linearised
 from . import jit
+from .feeding import Source, Tap, addresses
 
 _WORK_OF_A_THREAD = 10**6  # operations: about half a millisecond
 
@@ -39,7 +45,7 @@ def work(model: Model) -> int:
     """About how many operations its right-hand side takes, where a network's run across lanes."""
     if not isinstance(model, Network):
         return jit.size_of(model.flow)
-    node, edge, links = _costs(model, model.wiring)
+    node, edge, links = _costs(model, feeds(model.wiring).wiring)
     return (node * model.node_count + edge * links) // 3
 
 
@@ -55,32 +61,61 @@ def _slices(network: Network, lanes: int, means: bool) -> Slices:
                     "which do not fit in memory."
                 )
             inflow = graph.written_out()
-        known[lanes, means] = sliced(inflow, lanes)
+        known[lanes, means] = sliced(inflow, lanes, graph.delays)
     return known[lanes, means]
 
 
-def stepper(network: Network, parameters: Array, vectors: int = 0, watched: bool = False) -> NetworkStepper:
-    """With so many tangent vectors after the state; and if `watched`, with a tally of the error."""
-    (wiring, traits), graph = network.running, network.graph
-    wiring = linearised(wiring, vectors) if vectors else wiring
+def _taps(
+    wiring: Wiring,
+    delayed: Sequence[Delayed],
+    places: Array,
+    ends: Sequence[Any],
+    values: dict[Symbol, Any],
+    count: int,
+) -> list[Tap]:
+    """`places` are (..., tap, lane). `ends` are the nodes at which they lie, and those that drive them."""
+    taps = []
+    for each, place in zip(delayed, np.moveaxis(addresses(places), 1, 0), strict=True):
+        end, row = divmod((wiring.state + wiring.driver).index(each.args[0]), len(wiring.state))
+        symbols = [Symbol("%unused"), *sorted(each.args[1].free_symbols, key=str)]
+        points = np.stack(np.broadcast_arrays(0.0, *(values[symbol] for symbol in symbols[1:])), axis=-1)
+        delays = jit.evaluator([each.args[1]], symbols)(points).reshape(points.shape[:-1])
+        taps.append(Tap(place, (row // wiring.width * count + ends[end]) * wiring.width + row % wiring.width, delays))
+    return taps
+
+
+def assembled(
+    network: Network, parameters: Array, seed: int, vectors: int, watched: bool
+) -> tuple[NetworkStepper, list[Tap], list[Source]]:
+    """The RK4 stepper, and where it must be fed."""
+    (plain, traits), graph = network.running, network.graph
+    plain = linearised(plain, vectors) if vectors else plain
+    wiring, whites, of_nodes, of_edges = feeds(plain)
     code, lanes = jit.passes(wiring)
     means = not graph.clique or _is_linear(wiring)
     slices = _slices(network, lanes, means)
-    rows = (graph.scale, (np.arange(graph.size) < graph.clique).astype(float), *traits)
+    rows = [row[slices.nodes] for row in (graph.scale, np.arange(graph.size) < graph.clique, *traits)]
+    data: Any = np.stack(rows + [np.zeros(slices.nodes.shape)] * (len(whites) + len(of_nodes)), axis=1)
+    late = np.zeros((len(slices.weights), len(of_edges), lanes))
 
     node, edge, _ = _costs(network, wiring)
     done = lanes * (node * np.arange(len(slices.starts)) + edge * slices.starts)
     alone = lanes == 1 or pace.stop.get() is not None  # a user's code may not bear threads; a sweep has its own
     threads = 1 if alone else int(np.clip(done[-1] // _WORK_OF_A_THREAD, 1, min(cores(), 64)))
-    return NetworkStepper(
-        code,
-        graph.size * len(wiring.state),
-        parameters,
-        watched,
-        slices,
-        np.stack([row[slices.nodes] for row in rows], axis=1),
-        graph.clique * means,
-        len(separated(wiring).features),
-        wiring.width,
-        [*np.searchsorted(done, done[-1] * np.arange(threads) / threads).tolist(), len(slices.nodes)],
-    )
+    cuts = [*np.searchsorted(done, done[-1] * np.arange(threads) / threads).tolist(), len(slices.nodes)]
+    layout = slices, data, late, graph.clique * means, len(separated(wiring).features), wiring.width, cuts
+    # The seed, and room for an adaptive method's clock, follow the parameters.
+    stepper = NetworkStepper(code, graph.size * len(wiring.state), np.append(parameters, [seed, 0]), watched, *layout)
+
+    seeds, fed = addresses(stepper.parameters)[len(parameters)], data[:, len(rows) :]
+    places, numbers = np.moveaxis(addresses(fed), 1, 0), slices.nodes.astype(np.int64)
+    sources = [Source(at, seeds, w.channel, 1 + numbers * bool(w.node)) for w, at in zip(whites, places, strict=False)]
+    values = dict(zip(plain.parameters, parameters, strict=True))
+    own = dict(zip(plain.traits, rows[2:], strict=True))
+    taps = _taps(plain, of_nodes, fed[:, len(whites) :], [numbers], values | own, graph.size)
+    if of_edges:
+        ends = np.repeat(numbers, np.diff(slices.starts), axis=0), numbers.ravel()[slices.drivers]
+        for symbols, end in zip((plain.traits, plain.driver_traits), ends, strict=True):
+            values |= {symbol: trait[end] for symbol, trait in zip(symbols, traits, strict=True)}
+        taps += _taps(plain, of_edges, late, ends, values | {EDGE_DELAY: slices.delays}, graph.size)
+    return stepper, taps, sources

@@ -1,7 +1,7 @@
 """Carries an orthonormal frame along an orbit, and sums the logarithms of its stretching."""
 
 from libc.float cimport DBL_MIN
-from libc.math cimport INFINITY, fabs, log, sqrt
+from libc.math cimport INFINITY, exp, fabs, log, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
@@ -49,11 +49,13 @@ cdef class Frame:
     cdef double t0, dt
     cdef Py_ssize_t size, count
     cdef double[::1] y, trial, shadow, logs, total, gap
-    cdef readonly int64_t n, interval
+    cdef readonly int64_t n, interval, longest
     cdef readonly bint failed
     cdef readonly object state, sums, gaps
 
-    def __init__(self, Stepper stepper, orbit, vectors, double t0, double dt):
+    def __init__(self, Stepper stepper, orbit, vectors, double t0, double dt, int64_t longest):
+        """`longest` is how many steps may pass without a pause."""
+        self.longest = max(1, min(longest, LONGEST))
         self.stepper, self.t0, self.dt, self.interval = stepper, t0, dt, 1
         self.count, self.size = np.shape(vectors)
         self.y = self.state = np.append(orbit, vectors).reshape(stepper.size)
@@ -66,8 +68,11 @@ cdef class Frame:
         self.shadow[:] = self.y
         self.gaps[:] = 0
 
-    def to(self, int64_t last, bint shadowed=False):
-        """Go on to step `last`, or to the last step at which all is finite."""
+    def to(self, int64_t last, int64_t pause, bint shadowed=False):
+        """Go on to step `last`, or to the last step at which all is finite; but stop once `pause` is passed.
+
+        A pause changes no bit.
+        """
         cdef Py_ssize_t i, width = self.stepper.size, orbit = width - self.size * self.count
         cdef double* y = &self.y[0]
         cdef double* trial = &self.trial[0]
@@ -75,15 +80,16 @@ cdef class Frame:
         cdef double* logs = &self.logs[0]
         cdef double spread
         cdef int64_t steps
+        cdef bint has_past = self.stepper.remembers and self.stepper.memory is None  # which allows one vector alone
         with nogil:
-            while self.n < last:
+            while self.n < min(last, pause):
                 steps = min(self.interval, last - self.n)
                 self.stepper.running[0] = 0
                 self.stepper.advance(self.t0, self.dt, self.n, steps, 0, y, trial)
                 spread = orthonormalise(trial + orbit, self.size, self.count, logs)
                 for i in range(orbit):
                     spread = spread if trial[i] - trial[i] == 0 else INFINITY
-                if spread > TOO_WIDE and steps > 1:
+                if spread > TOO_WIDE and steps > 1 and not has_past:
                     self.interval = steps // 2
                     continue
                 if spread == INFINITY:
@@ -93,6 +99,8 @@ cdef class Frame:
                     self.total[i] += logs[i]
                     self.gap[i] -= logs[i] * shadowed
                 self.total[self.count] += self.stepper.running[0]
+                if has_past:
+                    self.stepper.rescale(orbit, exp(-logs[0]))
                 if shadowed:
                     memcpy(shadow, y, orbit * sizeof(double))
                     self.stepper.advance(self.t0, self.dt / 2, 2 * self.n, 2 * steps, 0, shadow, shadow)
@@ -106,5 +114,5 @@ cdef class Frame:
                 if spread > WIDE:
                     self.interval = max(1, steps // 2)
                 elif spread < NARROW and steps == self.interval:
-                    self.interval = min(2 * steps, LONGEST)
+                    self.interval = min(2 * steps, self.longest)
         reraise()

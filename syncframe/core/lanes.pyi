@@ -5,7 +5,10 @@ from .stepper import Stepper
 
 _Array = NDArray[np.float64]
 
+RESCALE_STEPS: int
+
 class Lanes:
+    memories: NDArray[np.float64]
     def __init__(self, stepper: Stepper, states: _Array, parameters: _Array, tallies: _Array) -> None: ...
     def advance(self, t0: float, dt: float, first: int, last: int) -> None: ...
     def stretch(self, t0: float, dt: float, first: int, last: int, size: int, octaves: _Array) -> None: ...

@@ -13,12 +13,18 @@ cdef enum:
     RESCALE = 32
     TRAIL = 64
 
+RESCALE_STEPS = RESCALE
+
 
 cdef class Lanes:
-    """`states`, `parameters` and `tallies` are (group, row, lane), and change in place."""
+    """`states`, `parameters` and `tallies` are (group, row, lane), and change in place.
+
+    The stepper may have further parameters of its own. `memories` has what it remembers of each group.
+    """
 
     cdef Stepper stepper
-    cdef double[:, :, ::1] y, running
+    cdef double[:, :, ::1] y, running, held
+    cdef readonly object memories
     cdef const double[:, :, ::1] p
     cdef Py_ssize_t groups, rows, lanes, tally_rows
 
@@ -26,13 +32,19 @@ cdef class Lanes:
         self.stepper, self.y, self.p, self.running = stepper, states, parameters, tallies
         self.groups, self.rows, self.lanes = states.shape
         self.tally_rows = tallies.shape[1]
-        sizes = [(len(array), array[0].size) for array in (states, parameters, tallies)]
-        if sizes != [(self.groups, n) for n in (stepper.size, stepper.p.shape[0] - 1, len(stepper.tallies))]:
+        sizes = [(len(array), array[0].size) for array in (states, tallies)]
+        fitting = [(self.groups, stepper.size), (self.groups, len(stepper.tallies))]
+        if sizes != fitting or len(parameters) != self.groups or parameters[0].size >= stepper.p.shape[0]:
             raise ValueError("the arrays do not fit the stepper")
+        shape = (0, self.lanes) if stepper.memory is None else stepper.memory.shape
+        self.held = self.memories = np.zeros((self.groups, *shape))
+        if stepper.memory is not None:
+            stepper.memory, stepper.held = self.memories[0], &self.held[0, 0, 0]  # which keeps them all alive
 
     cdef double* enter(self, Py_ssize_t group) noexcept nogil:
         memcpy(&self.stepper.p[0], &self.p[group, 0, 0], self.p.shape[1] * self.lanes * sizeof(double))
         memcpy(&self.stepper.running[0], &self.running[group, 0, 0], self.tally_rows * self.lanes * sizeof(double))
+        self.stepper.held = &self.held[group, 0, 0]
         return &self.y[group, 0, 0]
 
     cdef void leave(self, Py_ssize_t group) noexcept nogil:
@@ -66,6 +78,7 @@ cdef class Lanes:
         cdef Py_ssize_t group, lane, row
         cdef int64_t n
         cdef int power
+        cdef bint adaptive = self.stepper.remembers  # whose tolerance is for a length of about 1
         cdef double largest
         cdef double* y
         cdef double* v
@@ -79,7 +92,7 @@ cdef class Lanes:
                         v, largest = y + (self.rows - size) * self.lanes + lane, 0
                         for row in range(size):
                             largest = max(largest, fabs(v[row * self.lanes]))
-                        if 1e-20 < largest < 1e20 or largest - largest != 0:
+                        if (1e-20 < largest < 1e20 and not adaptive) or largest - largest != 0:
                             continue
                         frexp(largest, &power)
                         octaves[group, lane] += power

@@ -3,17 +3,9 @@
 from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memmove
 
-from .stepper cimport Stepper, reraise
+from .stepper cimport Stepper, finite, reraise
 
 import numpy as np
-
-
-cdef inline bint finite(const double* y, Py_ssize_t size) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef bint good = True
-    for i in range(size):
-        good &= y[i] - y[i] == 0
-    return good
 
 
 cdef class March:
@@ -44,7 +36,8 @@ cdef class March:
         cdef Py_ssize_t size = self.stepper.size, kept = 0
         if rows.shape[0] < last // self.every - self.n // self.every or rows.shape[1] != size:
             raise ValueError("no room for the rows")
-        cdef int64_t n = self.n, stop, reach = INT64_MAX - last, row = (n // self.every + 1) * self.every
+        cdef int64_t n = self.n, stop, row = (n // self.every + 1) * self.every
+        cdef int64_t reach = 1 if self.stepper.remembers else INT64_MAX - last  # what remembers cannot go back
         cdef const double* now = &self.y[0]
         cdef double* spare = &self.spare[0]
         cdef double* out

@@ -15,6 +15,7 @@ class NetworkStepper(Stepper):
         tallies: int,
         slices: Slices,
         traits: NDArray[np.float64],
+        late: NDArray[np.float64],
         clique: int,
         features: int,
         width: int,

@@ -23,7 +23,7 @@ ctypedef void (*pass_t)(
     int64_t first, int64_t last, int64_t opening, int64_t closing, int64_t clique,
     const double* p, const double* y, const double* base, double* total, double* next,
     const double* features, double* offered, const double* means, const double* traits, const double* weights,
-    const int64_t* starts, const int32_t* drivers,
+    const double* late, const int64_t* starts, const int32_t* drivers,
 ) noexcept nogil
 
 cdef struct Job:
@@ -40,6 +40,7 @@ cdef struct Job:
     double *means
     double *traits
     double *weights
+    double *late
     int64_t *starts
     int32_t *drivers
 
@@ -52,7 +53,8 @@ cdef struct Part:
 cdef void call(const Job* j, int64_t first, int64_t last) noexcept nogil:
     j.function(
         j.t, j.later, j.share, j.reach, first, last, j.opening, j.closing, j.clique,
-        j.p, j.y, j.base, j.total, j.next, j.features, j.offered, j.means, j.traits, j.weights, j.starts, j.drivers,
+        j.p, j.y, j.base, j.total, j.next, j.features, j.offered, j.means, j.traits, j.weights,
+        j.late, j.starts, j.drivers,
     )
 
 
@@ -78,7 +80,7 @@ cdef class NetworkStepper(Stepper):
     cdef double[::1] first_node, peaks
     cdef list arrays
 
-    def __init__(self, code, size, parameters, tallies, slices, traits, clique, features, width, cuts):
+    def __init__(self, code, size, parameters, tallies, slices, traits, late, clique, features, width, cuts):
         super().__init__(code, size, parameters, tallies)
         self.offer, self.stage = <pass_t><uintptr_t>code.offer, <pass_t><uintptr_t>code.stage
         self.watch = <pass_t><uintptr_t>code.watch
@@ -90,7 +92,7 @@ cdef class NetworkStepper(Stepper):
         self.job.features, self.job.offered = self.room(features), self.room(features)
         self.job.means, self.job.traits = <double*>self.kept(np.zeros(features)), <double*>self.kept(traits)
         self.job.starts, self.job.drivers = <int64_t*>self.kept(slices.starts), <int32_t*>self.kept(slices.drivers)
-        self.job.weights = <double*>self.kept(slices.weights)
+        self.job.weights, self.job.late = <double*>self.kept(slices.weights), <double*>self.kept(late)
         if len(cuts) > MOST_THREADS + 1:
             raise ValueError("too many threads")
         for first, last in zip(cuts, cuts[1:]):
@@ -169,14 +171,26 @@ cdef class NetworkStepper(Stepper):
         for i in range(self.lanes):
             self.running[0] = max(self.running[0], self.peaks[i])
 
+    cdef void rates(self, double t, const double* y, double* out) noexcept nogil:
+        self.set_out(t, y)
+        self.take(1, t, t, 1, 0)
+        self.leave(self.job.total, out)
+
+    cdef void tally_up(self, double t, const double* y) noexcept nogil:
+        self.enter(y, self.job.base)
+        self.note_peak()
+
+    cdef void set_out(self, double t, const double* y) noexcept nogil:
+        self.enter(y, self.job.base)
+        self.job.t, self.job.y = t, self.job.base
+        self.run(self.offer)
+
     cdef void advance(
         self, double t0, double dt, int64_t first, int64_t count, int64_t stride, const double* y, double* out
     ) noexcept nogil:
         cdef int64_t n
         cdef double t, later
-        self.enter(y, self.job.base)
-        self.job.t, self.job.y = t0 + first * dt, self.job.base
-        self.run(self.offer)
+        self.set_out(t0 + first * dt, y)
         for n in range(first, first + count):
             t, later = t0 + n * dt, t0 + (n + 1) * dt
             self.take(1, t, t + dt / 2, 1, dt / 2)

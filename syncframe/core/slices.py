@@ -24,13 +24,17 @@ class Slices(NamedTuple):
     drivers: NDArray[np.int32]
     """Their places, as (row, lane)."""
     weights: NDArray[np.float64]
+    delays: NDArray[np.float64] | None
 
 
-def sliced(inflow: Any, lanes: int) -> Slices:
+def sliced(inflow: Any, lanes: int, delays: NDArray[np.float64] | None) -> Slices:
+    """`delays` are in the order of the weights."""
     count, places = inflow.shape[0], np.empty(inflow.shape[0], np.int32)
     order = np.lexsort((np.diff(inflow.indptr), np.arange(count) // _WINDOW)).astype(np.int32)
     places[order] = np.arange(count)
-    inflow = inflow[nodes := np.pad(order, (0, -count % lanes), "edge")]
+    nodes = np.pad(order, (0, -count % lanes), "edge")
+    timed = None if delays is None else type(inflow)((delays, inflow.indices, inflow.indptr), inflow.shape)[nodes]
+    inflow = inflow[nodes]
     degrees, own = np.diff(inflow.indptr), np.arange(len(nodes), dtype=np.int32)
     depths = degrees.reshape(-1, lanes).max(axis=1)
     starts = np.append(0, np.cumsum(depths, dtype=np.int64))
@@ -38,4 +42,7 @@ def sliced(inflow: Any, lanes: int) -> Slices:
     slots += np.arange(0, len(slots) * lanes, lanes)
     drivers, weights = np.repeat(own.reshape(-1, lanes), depths, axis=0), np.zeros((starts[-1], lanes))
     drivers.ravel()[slots], weights.ravel()[slots] = places[inflow.indices], inflow.data
-    return Slices(nodes.reshape(-1, lanes), places, starts, drivers, weights)
+    if timed is not None:
+        delays = np.zeros(weights.shape)
+        delays.ravel()[slots] = timed.data
+    return Slices(nodes.reshape(-1, lanes), places, starts, drivers, weights, delays)

@@ -17,14 +17,35 @@ cdef class Stepper:
     cdef rhs_t rhs, tally
     cdef fused_t fused
     cdef readonly Py_ssize_t size
-    cdef readonly object tallies
-    cdef public bint tallying
+    cdef readonly object tallies, parameters, memory
+    cdef readonly bint remembers
+    cdef public bint tallying, trying, frozen
+    cdef public double horizon
     cdef double[::1] p, work, running
-    cdef object code
+    cdef double* held
+    cdef readonly object code
 
+    cdef void rates(self, double t, const double* y, double* out) noexcept nogil
+    cdef void tally_up(self, double t, const double* y) noexcept nogil
     cdef void advance(
         self, double t0, double dt, int64_t first, int64_t count, int64_t stride, const double* y, double* out
     ) noexcept nogil
+    cdef void rescale(self, Py_ssize_t first, double factor) noexcept nogil
+
+
+cdef class Outer(Stepper):
+    cdef Stepper inner
+
+    cdef int keep(self, memory) except -1
+    cdef void stay(self, double t, const double* y, double* out) noexcept nogil
+
+
+cdef inline bint finite(const double* y, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef bint good = True
+    for i in range(size):
+        good &= y[i] - y[i] == 0
+    return good
 
 
 cdef inline int reraise() except -1:

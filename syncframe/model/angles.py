@@ -9,6 +9,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from .functions import Floor
+from .signals import Delayed
 
 
 def angles(rates: Iterable[Expr], copies: Iterable[Sequence[Symbol]]) -> tuple[int, ...]:
@@ -21,6 +22,7 @@ def angles(rates: Iterable[Expr], copies: Iterable[Sequence[Symbol]]) -> tuple[i
         if isinstance(part, sympy.sin | sympy.cos | sympy.tan):
             for term in sympy.Add.make_args(part.args[0]):
                 number, rest = term.as_coeff_Mul()
+                rest = rest.args[0] if isinstance(rest, Delayed) else rest
                 if number.is_Integer and rest.is_Symbol:
                     turning.add(rest)
                 else:

@@ -17,8 +17,9 @@ from .algebra import TIME, fresh, substitute
 from .display import Displayed
 from .flow import Flow, Model
 from .functions import Equal, from_sympy
-from .options import free_names, read_options
+from .options import Lift, free_names, read_options
 from .scheme import Equations, Matrix, Node, Scene, Scheme
+from .signals import Delayed
 from .system import System
 
 MAX_NODES = 64  # every node and every link is written out in symbols
@@ -61,8 +62,12 @@ class Coupled(Displayed, Model):
             exact[symbol := fresh(name, taken)] = value
             return symbol
 
-        read = read_options(scheme, {k: v for k, v in given.items() if k != "parameters"}, nodes[0], lift)
+        ours = {"parameters", "delay"} - set(scheme.options)
+        read = read_options(scheme, {k: v for k, v in given.items() if k not in ours}, nodes[0], lift)
         equations = _call(scheme, nodes, read)
+        if "delay" in ours & set(given):
+            with located("delay"):
+                equations = _late(equations, nodes, nodes[0].expression(given["delay"]), lift)
         flow = _assemble(nodes, equations, {*exact, *named.values()}, scheme)
         used = set().union(*(part.free_symbols for part in flow.field + flow.inputs))
         if idle := [name for name, symbol in named.items() if symbol not in used]:
@@ -72,6 +77,12 @@ class Coupled(Displayed, Model):
         rates = dict(zip(flow.state, flow.derivatives, strict=True))
         uncoupled = [substitute(rate, equations.identities) for node in nodes for rate in node.field]
         signals = tuple(rates[symbol] - own for symbol, own in zip(held.values(), uncoupled, strict=True))
+        noises = {s: term for i, node in enumerate(nodes, 1) for s, term in zip(node.state, node.noise(i), strict=True)}
+        noisy = (
+            rate + substitute(noises.get(s, S.Zero), equations.identities)
+            for s, rate in zip(flow.state, flow.field, strict=True)
+        )
+        flow = replace(flow, field=tuple(noisy))
         names = dict.fromkeys(system.name or "system" for system in systems)
         vars(self).update(
             name=f"{' and '.join(names)}, {scheme.name}",
@@ -90,7 +101,7 @@ class Coupled(Displayed, Model):
             extra=MappingProxyType(dict(equations.initial)),
             matrices=MappingProxyType({k: substitute(Matrix(m), exact) for k, m in equations.matrices.items()}),
             warnings=equations.warnings,
-            notes=equations.notes,
+            notes=equations.notes + systems[0].notes,
             drawing=equations.drawing,
             consulted=frozenset(nodes[0]._consulted),
         )
@@ -156,6 +167,8 @@ def _check_count(count: int) -> None:
 def _check_systems(systems: Sequence[System]) -> None:
     _check_count(len(systems))
     first = systems[0].variables
+    if len({(repr(dict(system.noise)), system.common) for system in systems}) > 1:
+        raise InputError("the nodes need the same noise. Its amplitude may be a parameter that differs between them.")
     for other in (system.variables for system in systems):
         both = f"({listing(first)}) and ({listing(other)})"
         if len(other) != len(first):
@@ -202,6 +215,24 @@ def _call(scheme: Scheme, nodes: Sequence[Node], options: Mapping[str, Any]) -> 
     if not isinstance(equations, Equations):
         raise ComputationError(f"scheme '{scheme.name}' must return Equations, not {type(equations).__name__}.")
     return equations
+
+
+def _late(equations: Equations, nodes: Sequence[Node], delay: Expr, lift: Lift) -> Equations:
+    """With what each node reads of the others taken that long ago."""
+    states = {state for node in nodes for state in node.state}
+    if delay.has(TIME, *states) or delay.is_negative:
+        raise InputError("expected a constant, 0 or more.")
+    if equations.identities or equations.initial:
+        raise InputError("a scheme that shares variables or has states of its own cannot be delayed.")
+    delay = lift("delay", delay) if delay.is_number else delay
+    earlier = {
+        s: {each: Delayed(each, delay) for each in states - set(node.state)} for node in nodes for s in node.state
+    }
+    inputs, derivatives = (
+        {s: substitute(S.Zero + rate, earlier.get(s, {})) for s, rate in rates.items()}
+        for rates in (equations.inputs, equations.derivatives)
+    )
+    return replace(equations, inputs=inputs, derivatives=derivatives)
 
 
 def _assemble(nodes: Sequence[Node], equations: Equations, exact: Collection[Symbol], scheme: Scheme) -> Flow:

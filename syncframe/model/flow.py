@@ -15,6 +15,7 @@ from sympy import Expr, Symbol
 
 from ..errors import InputError
 from .angles import angles
+from .signals import Delayed, White, found
 
 Array = NDArray[np.float64]
 
@@ -37,6 +38,14 @@ class Flow:
     @property
     def derivatives(self) -> tuple[Expr, ...]:
         return tuple(own + added for own, added in zip(self.field, self.inputs, strict=True))
+
+    @cached_property
+    def delayed(self) -> tuple[Delayed, ...]:
+        return tuple(found(Delayed, self.field + self.inputs))
+
+    @cached_property
+    def whites(self) -> tuple[White, ...]:
+        return tuple(found(White, self.field + self.inputs))
 
 
 class Above(sympy.Function):  # type: ignore[misc]
@@ -93,6 +102,14 @@ class Model:
     def angles(self) -> tuple[int, ...]:
         """The places of the variables in which a whole turn makes no difference."""
         return angles(self.flow.field + self.flow.inputs, zip(*self.nodes, strict=True))
+
+    @property
+    def delayed(self) -> bool:
+        return bool(self.flow.delayed)
+
+    @property
+    def noisy(self) -> bool:
+        return bool(self.flow.whites)
 
     @property
     def form(self) -> object:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import sympy
@@ -13,6 +13,7 @@ from ..errors import InputError, brief, closest, listing, unknown
 from . import algebra
 from .functions import BUILTINS
 from .parser import MAX_DEPTH, Statement, Tree, allow_depth, parse_expression, parse_statements
+from .signals import Delayed, White
 
 MAX_SIZE = 1_000_000  # operations and operands, with every definition put in
 
@@ -25,9 +26,9 @@ class Meaning(NamedTuple):
     initial: dict[str, Expr]
 
 
-def read_expression(text: str, names: Mapping[str, Expr]) -> Expr:
-    """One expression over the given names."""
-    scope = _Scope(names, {}, ())
+def read_expression(text: str, names: Mapping[str, Expr], states: Collection[Symbol] = ()) -> Expr:
+    """One expression over the given names, of which `states` may be delayed."""
+    scope = _Scope(names, {}, states)
     tree = parse_expression(text)
     scope.check(tree, ())
     return scope.build(tree, {})
@@ -44,9 +45,16 @@ def unknown_names(text: str, known: Collection[str]) -> list[str]:
     return sorted(filter(str.isidentifier, names - slips))
 
 
-def read_equations(text: str, parameters: Collection[str]) -> Meaning:
+def read_equations(
+    text: str, parameters: Collection[str], wiener: Sequence[str] = (), elsewhere: Collection[str] = ()
+) -> Meaning:
+    """`wiener` are names for white noise. The names `elsewhere` count as used."""
     statements = parse_statements(text)
     names, definitions, field = _declare(statements, parameters)
+    for channel, name in enumerate(wiener, 1):
+        if name in names or name in definitions:
+            raise InputError(f"'{name}' names a noise, and also something else. Rename it.")
+        names[name] = White.of(channel)
     defaults = {s.name: s for s in definitions.values() if s.kind == "quantity" and _is_constant(s, definitions, names)}
     for name in parameters:
         if name in definitions and name not in defaults:
@@ -58,7 +66,7 @@ def read_equations(text: str, parameters: Collection[str]) -> Meaning:
     scope = _Scope(names, definitions, field)
     scope.check_definitions()
     for name in parameters:
-        if name not in scope.used and name not in defaults:
+        if name not in scope.used and name not in defaults and name not in elsewhere:
             raise unknown("parameter", name, (scope.used & set(parameters)) | set(defaults))
     for state, top in field.items():
         if isinstance(top, str):
@@ -201,8 +209,9 @@ class _Scope:
         elif tree.kind == "call" and tree.name in BUILTINS:
             _check_arity(tree, BUILTINS[tree.name].arity)
         elif tree.kind in ("name", "call"):
-            state_now = _at_now(tree) and self.names.get(tree.name) in self.states
-            if tree.name not in self.names or (tree.kind == "call" and not state_now):
+            of_time = len(tree.args) == 1 and any(part.name == "t" for part in _walk(tree.args[0]))
+            is_state = of_time and self.names.get(tree.name) in self.states
+            if tree.name not in self.names or (tree.kind == "call" and not is_state):
                 raise tree.token.error(self.explain(tree, arguments))
             self.used.add(tree.name)
         if size + copies > MAX_SIZE:
@@ -222,7 +231,7 @@ class _Scope:
                 return str(unknown("function", name, [*functions, *filter(str.isidentifier, BUILTINS)]))
             first = tree.args[0]
             if first.kind == "sum" and first.args[0].name == "t":
-                return f"{name}(t - ...) is a delay, which is not supported. A product is '{name}*(...)'."
+                return f"only a variable can be delayed, and '{name}' is none. A product is '{name}*(...)'."
             return f"'{name}' is not a function. Did you mean '{name}*(...)'?"
         if name in BUILTINS:
             return f"'{name}' is a function. Write {name}(x), and its square as {name}(x)^2."
@@ -264,9 +273,18 @@ class _Scope:
                     return algebra.power(*args)
                 case "call" if tree.name in BUILTINS:
                     return algebra.apply(BUILTINS[tree.name], args)
+                case "call":
+                    return self.delayed(tree.name, algebra.TIME - args[0])
         except InputError as error:
             raise tree.token.error(str(error)) from None
         return self.names[tree.name]
+
+    def delayed(self, name: str, delay: Expr) -> Expr:
+        if delay.has(algebra.TIME, White, *self.states):
+            raise InputError(f"a delay must be constant, as in {name}(t - 2). A product is '{name}*(...)'.")
+        if delay.is_negative:
+            raise InputError(f"this lies in the future. A delay is written {name}(t - 2).")
+        return Delayed(self.names[name], delay)
 
 
 def _literal(text: str) -> Expr:

@@ -12,6 +12,7 @@ from sympy import Expr, Symbol
 from ..errors import InputError, listing
 from .algebra import fresh, substitute
 from .coupled import Coupled
+from .signals import White, stood_in
 from .wiring import Wiring
 
 
@@ -33,7 +34,8 @@ def wiring_of(pair: Coupled) -> Wiring:
     i, j = (
         {node[name]: fresh(f"{name}_{end}", taken) for name in differing} for node, end in ((second, "i"), (first, "j"))
     )
-    field, edge = (tuple(substitute(rate, i | j) for rate in rates) for rates in (flow.field[width:], forth))
+    whites = {white: White.of(white.channel, "i") for white in flow.whites if white.node}
+    field, edge = (tuple(substitute(rate, i | j | whites) for rate in rates) for rates in (flow.field[width:], forth))
     here, there = tuple(i.values()), tuple(j.values())
     return Wiring(
         here[:width], there[:width], field, edge, flow.parameters, width, pair.angles, here[width:], there[width:]
@@ -47,6 +49,7 @@ def _refusal(pair: Coupled, why: str) -> InputError:
 def _same(a: Expr, b: Expr) -> bool:
     if a == b:
         return True
+    a, b = stood_in([a, b])
     symbols = sorted(a.free_symbols | b.free_symbols, key=str)
     point = {symbol: sympy.Float(0.2 + 0.618 * k % 0.7) for k, symbol in enumerate(symbols)}
     return bool((gap := (a - b).xreplace(point)).is_Number and gap.is_finite and abs(gap) < 1e-9)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -11,6 +12,7 @@ import numpy as np
 from sympy import S, Symbol
 
 from ..errors import InputError, located, unknown
+from . import values
 from .coupled import Coupled
 from .display import Displayed
 from .flow import Array, Model
@@ -18,8 +20,9 @@ from .functions import If
 from .graphs.graph import Graph
 from .link import gain_of, wiring_of
 from .scheme import Scheme
+from .signals import Delayed
 from .system import System, point
-from .wiring import Wiring
+from .wiring import EDGE_DELAY, Wiring
 
 
 class Network(Displayed, Model):
@@ -37,13 +40,19 @@ class Network(Displayed, Model):
     """For each of the wiring's, its value at each node."""
     reference: tuple[float, ...] | None
     """The state at which the last node is held."""
+    _options: dict[str, Any]
 
     def __init__(self, system: System, scheme: Scheme, options: Mapping[str, Any], graph: Graph) -> None:
         with located("parameters"):
             for name in set(graph.parameters) - set(system.parameters):
                 raise unknown("parameter", name, system.parameters)
         ends = [{name: float(end(each)) for name, each in graph.parameters.items()} for end in (np.min, np.max)]
-        pair = Coupled([system.with_parameters(end) for end in ends], scheme, options)
+        delays = np.unique(() if graph.delays is None else graph.delays)
+        common = {"delay": f"({options.get('delay', 0)}) + {float(delays[0])!r}"} if len(delays) == 1 else {}
+        pair = Coupled([system.with_parameters(end) for end in ends], scheme, {**options, **common})
+        wiring = wiring_of(pair)
+        if len(delays) > 1:
+            wiring = replace(wiring, edge=wiring.between(wiring.state, [Delayed(s, EDGE_DELAY) for s in wiring.driver]))
         varying = [name for name in pair.symbols[0] if name in ends[0] and ends[0][name] != ends[1][name]]
         with located("reference"):
             held = point(graph.table["reference"], system.variables) if "reference" in graph.table else None
@@ -55,7 +64,8 @@ class Network(Displayed, Model):
             scheme=scheme,
             graph=graph,
             pair=pair,
-            wiring=wiring_of(pair),
+            wiring=wiring,
+            _options=values.plain(options),
             traits=tuple(graph.parameters[name] for name in varying),
             reference=held,
             angles=pair.angles,
@@ -67,7 +77,7 @@ class Network(Displayed, Model):
 
     @property
     def options(self) -> dict[str, Any]:
-        return self.pair.options
+        return copy.deepcopy(self._options)
 
     @property
     def node_count(self) -> int:
@@ -93,6 +103,14 @@ class Network(Displayed, Model):
     @cached_property
     def gain(self) -> Symbol | None:
         return gain_of(self.pair, self.wiring)
+
+    @property
+    def delayed(self) -> bool:
+        return self.pair.delayed or any(term.has(Delayed) for term in self.wiring.edge)
+
+    @property
+    def noisy(self) -> bool:
+        return self.pair.noisy
 
     @property
     def form(self) -> tuple[Wiring, Mapping[str, Any]]:

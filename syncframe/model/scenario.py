@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 import re
@@ -12,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing, located
-from . import starts, values
+from . import history as histories
+from . import methods, starts, values
 from .coupled import Coupled
 from .flow import Array
 from .network import Network
@@ -27,12 +29,28 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "seed": lambda value: values.whole(value, 0),
     "tolerance": values.fraction,
     "fused": values.flag,
+    "method": methods.name,
+    "rtol": methods.rtol,
+    "atol": values.positive,
     "t_total": values.positive,
     "transient": values.not_negative,
 }
 _MOST_WRITTEN = 300
 KEYS = {
-    "run": ("initial", "t_start", "t_end", "dt", "every", "seed", "tolerance", "fused"),
+    "run": (
+        "initial",
+        "t_start",
+        "t_end",
+        "dt",
+        "every",
+        "seed",
+        "tolerance",
+        "fused",
+        "method",
+        "rtol",
+        "atol",
+        "history",
+    ),
     "analysis": ("t_total", "transient", "region"),
     "compare": ("schemes",),
     "portrait": ("box", "through", "axes"),
@@ -54,6 +72,10 @@ class Scenario:
     seed: int = 0
     tolerance: float = 1e-3
     fused: bool | None = None
+    method: str | None = None
+    rtol: float | None = None
+    atol: float | None = None
+    history: tuple[histories.Past, ...] | None = None
     t_total: float | None = None
     transient: float | None = None
     box: tuple[tuple[str, tuple[float, float]], ...] = ()
@@ -79,6 +101,10 @@ class Scenario:
         names = (
             list(self.model.variables) if isinstance(self.model, Network) else [s.name for s in self.model.flow.state]
         )
+        if key == "history":
+            if not self.model.delayed:
+                raise InputError("there is no delay, so the past would change nothing. Leave it out.")
+            return histories.read(value, self.model.variables)
         if key == "schemes":
             if not values.is_list(value):
                 raise InputError('expected a list, such as [{ scheme = "two-way", gain = 1 }, "master-slave"].')
@@ -142,8 +168,43 @@ class Scenario:
 
     @property
     def starts(self) -> Array:
-        """(node, variable): `initial`, or else the systems' own starts, set apart by the seed."""
-        return starts.default(self.model, self.seed) if self.initial is None else np.array(self.initial)
+        """(node, variable): `initial`; or else where `history` ends; or else the systems' own, set apart by the seed."""
+        if self.initial is not None:
+            return np.array(self.initial)
+        rows = starts.default(self.model, self.seed)
+        if self.history:
+            pairs = zip(itertools.cycle(self.past), rows, strict=False)
+            rows = np.array([histories.at(past, self.t_start, row) for past, row in pairs])
+        return rows
+
+    @property
+    def past(self) -> tuple[histories.Past, ...]:
+        """`history`, or else the systems' own: for all the nodes, for each, or none."""
+        systems = self.model.systems[:1] if isinstance(self.model, Network) else self.model.systems
+        if not self.history:
+            own = tuple(system.history or (None,) * len(system.variables) for system in systems)
+            return own if any(system.history for system in systems) else ()
+        if len(self.history) not in (1, self.model.node_count):
+            raise InputError(f"history: expected one, or one for each of the {self.model.node_count} nodes.")
+        return self.history
+
+    @property
+    def integrator(self) -> str:
+        """`method`; or else the systems' own, if that can take the model; or else the default."""
+        delayed, noisy = self.model.delayed, self.model.noisy
+        if self.method and (why := methods.refusal(self.method, delayed, noisy)):
+            raise InputError(why)
+        choices = (self.method, *(system.method for system in self.model.systems), "rk4", "heun")
+        method = next(each for each in choices if each and not methods.refusal(each, delayed, noisy))
+        if method in ("rk4", "heun") and (self.rtol or self.atol):
+            raise InputError(f'{method} has a fixed step, so it takes no rtol or atol. Set method = "tsit5".')
+        return method
+
+    @property
+    def tolerances(self) -> tuple[float, float]:
+        """`rtol` and `atol`, or else the system's own."""
+        system = self.model.systems[0]
+        return self.rtol or system.rtol or methods.RTOL, self.atol or system.atol or methods.ATOL
 
     def initial_state(self) -> Array:
         """The starts, in the order of the states."""
@@ -153,7 +214,7 @@ class Scenario:
         """For what a network's equations show without its graph. Any other scenario is its own."""
         if not isinstance(self.model, Network):
             return self
-        return replace(self, model=self.model.pair, initial=starts.frozen(self.starts[:2]))
+        return replace(self, model=self.model.pair, initial=starts.frozen(self.starts[:2]), history=None)
 
     def tables(self) -> dict[str, Any]:
         """The scenario file, with every default written out, but for the nodes' starts in a large network."""
@@ -170,6 +231,12 @@ class Scenario:
         if not isinstance(model, System):
             tables["coupling"] = {"scheme": model.scheme.name, **model.options}
         run = {key: getattr(self, key) for key in KEYS["run"]} | {"t_end": self.end, "dt": self.step}
+        if (method := self.integrator) in methods.ADAPTIVE + methods.IMPLICIT:
+            run |= dict(zip(("method", "rtol", "atol"), (method, *self.tolerances), strict=True))
+        pasts = [histories.plain(past, model.variables) for past in self.past * model.delayed]
+        run["history"] = pasts[0] if len(pasts) == 1 else pasts or None
+        if (system := model.systems[0]).noisy:
+            tables["noise"] = {"amplitude": dict(system.noise), "common": system.common}
         if model.size <= _MOST_WRITTEN:
             run["initial"] = self.starts if model.node_count > 1 else self.starts[0]
         elif self.initial is None:

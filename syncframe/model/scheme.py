@@ -14,6 +14,7 @@ from sympy import Expr, Symbol
 from ..errors import InputError, unknown
 from . import values
 from .algebra import TIME, substitute
+from .signals import White
 from .system import System
 from .tokens import canonical_name
 
@@ -83,6 +84,11 @@ class Node:
         """The uncoupled right-hand sides, as a column."""
         return self.field_at(self.state)
 
+    def noise(self, number: int) -> Matrix:
+        """The noise in its equations, as node `number`. A scheme need not add it: it is no part of `field`."""
+        own = {} if self.system.common else {w: White.of(w.channel, number) for w in self.system.flow.whites}
+        return substitute(self._at(Matrix(self.system.noise_terms), self.state), own)
+
     def field_at(self, state: Iterable[Expr]) -> Matrix:
         return self._at(self.system.field, state)
 
@@ -119,7 +125,8 @@ class Node:
             names = {name: symbol for name, symbol in names.items() if name not in self.variables}
             for node, suffix in ((self, "_i"), (driver, "_j")):
                 names |= {name + suffix: symbol for name, symbol in node.symbols.items()}
-        return values.expression(text, {"t": TIME} | names | dict(self._constants))
+        states = [*self.state, *(driver.state if driver else ())]
+        return values.expression(text, {"t": TIME} | names | dict(self._constants), states)
 
     def value(self, expression: Expr) -> Expr:
         """An expression or matrix with the exact numbers put in. A sweep of those then builds the model anew."""

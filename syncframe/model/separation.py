@@ -86,12 +86,13 @@ def vanishes(wiring: Wiring, terms: Sequence[Expr]) -> bool:
 
 @lru_cache(maxsize=16)
 def separated(wiring: Wiring) -> Separated:
-    here, there = {*wiring.state, *wiring.traits}, {*wiring.driver, *wiring.driver_traits}
+    here = {*wiring.state, *wiring.traits, *wiring.edge_traits}
+    there = {*wiring.driver, *wiring.driver_traits, *wiring.edge_traits}
     features: dict[Expr, Symbol] = {}
     sums: dict[Expr, Sum] = {}
 
     def featured(part: Expr) -> Expr:
-        if not part.free_symbols & there:
+        if not part.free_symbols & there or part in wiring.edge_traits:
             return part
         if not part.free_symbols & here:
             return features.setdefault(wiring.at_home(part), Symbol(f"%feature{len(features)}"))

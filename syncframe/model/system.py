@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from functools import partial
@@ -13,26 +14,39 @@ from sympy import Expr, S, Symbol
 from sympy.core.function import AppliedUndef
 
 from ..errors import InputError, brief, listing, located, unknown, warn
-from . import opaque, values
+from . import history as histories
+from . import methods, opaque, values
 from .algebra import substitute
 from .display import Displayed
 from .flow import Flow, Model
 from .language import Meaning, read_equations
+from .noise import added, split
 from .printing import as_source
 from .tokens import canonical_name
 
 Drawing = Callable[[Mapping[str, Any]], Sequence[tuple[Any, Any]]]
+
+_READERS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("dt", "atol"), values.positive),
+    **{"t_start": values.number, "t_end": values.number, "rtol": methods.rtol, "method": methods.name},
+    "common": values.flag,
+}
+
+_ON_NOISE = "Each ξ is white noise, in the sense of Stratonovich."
 
 deferred: ContextVar[bool] = ContextVar("deferred", default=False)
 """Set while plugins are collected, so that a system is parsed only if someone uses it."""
 
 
 class System(Displayed, Model):
-    """A system of ordinary differential equations.
+    """A system of differential equations, which may have constant delays, as in x(t - 2), and white noise.
 
     `equations` is text in the equation language, or SymPy: a mapping or pairs of variable and derivative,
     or a list of `Eq(x(t).diff(t), ...)`. `initial`, `dt`, `t_start` and `t_end` are the defaults of a run. `drawing`
     takes the variables and parameters by name and returns the joints (x, y) of a linkage, for animations.
+
+    `method`, `rtol`, `atol` and `history` are defaults of a run too. `noise` gives some variables an amplitude of white
+    noise; or the names in `wiener` stand for noises in the equations. It is the same in all nodes if `common`.
 
     `equations` may also be code: a Python function f(t, y, p), a numba cfunc, a ctypes function or a wrapped Cython
     one. It then needs `variables`, may bring a `jacobian` of the same form, and is `autonomous` if it ignores t.
@@ -50,6 +64,14 @@ class System(Displayed, Model):
     t_end: float | None
     description: str
     drawing: Drawing | None
+    method: str | None
+    rtol: float | None
+    atol: float | None
+    history: histories.Past | None
+    noise: Mapping[str, Any]
+    common: bool
+    noise_terms: tuple[Expr, ...]
+    _drift: tuple[Expr, ...]
     _arguments: Mapping[str, Any]
 
     def __init__(
@@ -67,6 +89,13 @@ class System(Displayed, Model):
         variables: Sequence[str] | None = None,
         jacobian: Any = None,
         autonomous: bool = False,
+        method: str | None = None,
+        rtol: float | None = None,
+        atol: float | None = None,
+        history: Any = None,
+        noise: Mapping[str, Any] | None = None,
+        wiener: Sequence[str] | None = None,
+        common: bool = False,
     ) -> None:
         with located("name"):
             values.text(name)
@@ -81,7 +110,9 @@ class System(Displayed, Model):
             shown,
             _arguments=shown
             | coded
-            | {"parameters": parameters, "initial": initial, "dt": dt, "t_start": t_start, "t_end": t_end},
+            | {"parameters": parameters, "initial": initial, "dt": dt, "t_start": t_start, "t_end": t_end}
+            | {"method": method, "rtol": rtol, "atol": atol, "history": history}
+            | {"noise": noise, "wiener": wiener, "common": common},
         )
         if not deferred.get():
             self._parse()
@@ -96,16 +127,27 @@ class System(Displayed, Model):
     def _parse(self) -> None:
         arguments = dict(self._arguments)
         given = values.parameters(arguments["parameters"])
+        with located("wiener"):
+            wiener = list(map(canonical_name, values.words(arguments["wiener"]))) if arguments["wiener"] else []
+        with located("noise"):
+            amplitudes = values.plain(values.table({} if arguments["noise"] is None else arguments["noise"]))
         with located("equations"):
             if isinstance(self.equations, str):
-                meaning = read_equations(self.equations, given)
+                used = set(re.findall(r"\w+", " ".join(map(str, amplitudes.values()))))
+                meaning = read_equations(self.equations, given, wiener, used)
             else:
                 code = self.equations if isinstance(self.equations, opaque.Code) else _code(arguments, given)
                 arguments |= {"equations": code, "variables": None, "jacobian": None}
                 meaning = Meaning(code.field(list(given)), {}, {})
         exact = {Symbol(name): value for name, value in (meaning.parameters | given).items()}
         state = tuple(meaning.field)
-        variables = tuple(symbol.name for symbol in state)
+        variables, parameters = tuple(symbol.name for symbol in state), {s.name: float(v) for s, v in exact.items()}
+        drift, noises = split(meaning.field)
+        if amplitudes:
+            with located("noise"):
+                noises = list(map(sympy.Add, noises, added(amplitudes, state, exact, len(wiener) + 1)))
+        with located("history"):
+            past = None if arguments["history"] is None else histories.of_node(arguments["history"], variables)
         with located("initial"):
             if arguments["initial"] is not None:
                 initial = arguments["initial"] = point(arguments["initial"], variables)
@@ -113,7 +155,7 @@ class System(Displayed, Model):
                 initial = point({k: substitute(v, exact) for k, v in meaning.initial.items()}, variables)
             else:
                 initial = None
-        for key, read in {"dt": values.positive, "t_start": values.number, "t_end": values.number}.items():
+        for key, read in _READERS.items():
             with located(key):
                 arguments[key] = None if arguments[key] is None else read(arguments[key])
         if arguments["t_end"] is not None and arguments["t_end"] <= arguments["t_start"]:
@@ -122,15 +164,20 @@ class System(Displayed, Model):
             _arguments=arguments | {"parameters": values.plain(given)},
             equations=arguments["equations"],
             variables=variables,
-            parameters=MappingProxyType({symbol.name: float(value) for symbol, value in exact.items()}),
+            parameters=MappingProxyType(parameters),
             initial=initial,
-            dt=arguments["dt"],
-            t_start=arguments["t_start"],
-            t_end=arguments["t_end"],
+            notes=(_ON_NOISE,) * any(noises),
+            history=past,
+            noise=MappingProxyType(amplitudes),
+            noise_terms=tuple(noises),
+            _drift=tuple(drift),
+            **{key: arguments[key] for key in _READERS},
             values=MappingProxyType(exact),
             nodes=(state,),
             columns=MappingProxyType(dict(zip(variables, state, strict=True))),
-            flow=Flow(state, tuple(meaning.field.values()), (S.Zero,) * len(state), tuple(sorted(exact, key=str))),
+            flow=Flow(
+                state, tuple(map(sympy.Add, drift, noises)), (S.Zero,) * len(state), tuple(sorted(exact, key=str))
+            ),
         )
 
     @property
@@ -139,10 +186,12 @@ class System(Displayed, Model):
 
     @property
     def field(self) -> sympy.ImmutableMatrix:
-        """The right-hand sides, as a SymPy column."""
-        return sympy.ImmutableMatrix(self.flow.field)
+        """The right-hand sides without any noise, as a SymPy column."""
+        return sympy.ImmutableMatrix(self._drift)
 
     def jacobian(self) -> sympy.ImmutableMatrix:
+        if self.delayed:
+            raise InputError("this needs the Jacobian, and a system with delays has no single one.")
         return self.field.jacobian(self.flow.state)
 
     def with_parameters(self, parameters: Mapping[Any, Any] | None = None, /, **more: Any) -> System:
@@ -153,18 +202,27 @@ class System(Displayed, Model):
                 raise unknown("parameter", name, self.parameters)
         return self.replace(parameters={**self._arguments["parameters"], **changes}) if changes else self
 
+    def with_noise(self, amplitude: Mapping[str, Any] | None = None, common: bool = False) -> System:
+        """A copy with white noise of these amplitudes, which may be expressions, added to some variables' rates.
+
+        >>> System("x' = -x").with_noise({"x": "x/2"}).noise_terms
+        (x*ξ1/2,)
+        """
+        return self.replace(noise=amplitude, common=common)
+
     def replace(self, **changes: Any) -> System:
         """A copy with other arguments."""
         return System(**{**self._arguments, **changes})
 
     def table(self) -> dict[str, Any]:
         """The scenario table that gives these equations: without any plugin, unless they are code."""
-        exact = {symbol.name: value for symbol, value in self.values.items()}
+        exact = {symbol.name: value for symbol, value in self.values.items() if symbol.name in self.parameters}
         origin = {"equations": self.equations} if isinstance(self.equations, str) else {"name": self.name}
-        return origin | {"parameters": values.plain(exact)}
+        return origin | dict(values.plain({"parameters": exact, "wiener": self._arguments["wiener"]}))
 
     def _key(self) -> tuple[Any, ...]:
-        return self.name, self.flow, frozenset(self.values.items()), self.initial, self.dt, self.t_start, self.t_end
+        settings = (getattr(self, key) for key in (*_READERS, "initial", "history"))
+        return self.name, self.flow, frozenset(self.values.items()), *settings
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, System) and self._key() == other._key()

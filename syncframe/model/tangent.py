@@ -11,6 +11,7 @@ from sympy import Expr, S, Symbol
 
 from .algebra import exact, substitute
 from .flow import Flow, Model
+from .signals import Delayed, lagged
 
 
 @dataclass(frozen=True)
@@ -30,23 +31,35 @@ class Tangent:
 
         return sympy.ImmutableMatrix([[entry(rate, each) for each in self.directions] for rate in self.rates])
 
+    @cached_property
+    def lags(self) -> list[list[tuple[int, Expr, Expr]]]:
+        """What delays add to each row of v': a factor times an entry of v, as (entry, delay, factor)."""
+        rows = (lagged(rate, self.directions) for rate in self.rates)
+        return [[(j, delay, substitute(a, dict(self.onto))) for j, delay, a in row] for row in rows]
+
     def needed(self) -> Flow:
         """The part of the orbit on which A depends. The rest may overflow without harm to the exponents."""
         rates = dict(zip(self.orbit.state, self.orbit.derivatives, strict=True))
-        symbols, needed = self.matrix.free_symbols, set[Symbol]()
+        symbols = self.matrix.free_symbols.union(*(a.free_symbols for row in self.lags for *_, a in row))
+        needed = set[Symbol]()
         while symbols := (symbols & set(rates)) - needed:
             needed |= symbols
             symbols = set().union(*(rates[symbol].free_symbols for symbol in symbols))
         return _part(self.orbit, [state for state in rates if state in needed], {})
 
     def flow(self, count: int) -> Flow:
-        """That part and `count` vectors, with the trace of A as a tally."""
+        """That part and `count` vectors, with the trace of A as a tally unless there are delays."""
         matrix, orbit = self.matrix, self.needed()
         vectors = [[Symbol(f"%v{k}_{i}") for i in range(matrix.rows)] for k in range(count)]
-        rows = [[(j, a) for j, a in enumerate(row) if a != 0] for row in matrix.tolist()]
+        rows = [
+            [(j, S.Zero, a) for j, a in enumerate(row)] + late
+            for row, late in zip(matrix.tolist(), self.lags, strict=True)
+        ]
         # An entry of A stays one factor, so that it is computed once for all the vectors.
         rates = [
-            sympy.Add(*(sympy.Mul(a, v[j], evaluate=a.is_Number) for j, a in row)) for v in vectors for row in rows
+            sympy.Add(*(sympy.Mul(a, Delayed(v[j], delay), evaluate=a.is_Number) for j, delay, a in row if a != 0))
+            for v in vectors
+            for row in rows
         ]
         trace = Symbol("%trace")
         return Flow(
@@ -54,7 +67,7 @@ class Tangent:
             orbit.field + tuple(rates),
             orbit.inputs + (S.Zero,) * len(rates),
             orbit.parameters,
-            ((trace, trace + matrix.trace()),),
+            () if any(self.lags) or matrix.has(Delayed) else ((trace, trace + matrix.trace()),),
         )
 
 

@@ -6,7 +6,7 @@ import math
 import numbers
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -20,14 +20,14 @@ from .printing import as_source
 from .tokens import canonical_name
 
 
-def expression(value: object, names: Mapping[str, Expr]) -> Expr:
-    """A number, or text or a SymPy expression over `names`."""
+def expression(value: object, names: Mapping[str, Expr], states: Collection[Expr] = ()) -> Expr:
+    """A number, or text or a SymPy expression over `names`, of which `states` may be delayed."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, sympy.Expr):
         value = as_source(value)
     if isinstance(value, str):
-        return read_expression(value, names)
+        return read_expression(value, names, states)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f'expected a number, such as 2.5 or "8/3", not {brief(value)}.')
     if isinstance(value, numbers.Rational) and abs(int(value.numerator)) < 10**30:

@@ -10,6 +10,9 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from .algebra import substitute
+from .signals import Delayed, lagged
+
+EDGE_DELAY = Symbol("delay_ji")
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Wiring:
     traits: tuple[Symbol, ...] = ()
     """The parameters that differ from node to node."""
     driver_traits: tuple[Symbol, ...] = ()
+    edge_traits: tuple[Symbol, ...] = ()
 
     def between(self, state: Sequence[Expr], driver: Sequence[Expr]) -> tuple[Expr, ...]:
         """The edge's terms at other states."""
@@ -50,8 +54,9 @@ def linearised(wiring: Wiring, count: int) -> Wiring:
     )
 
     def along(rates: Sequence[Expr], symbols: Sequence[Symbol], vectors: Sequence[Sequence[Symbol]]) -> list[Expr]:
-        rows = [[(j, rate.diff(s)) for j, s in enumerate(symbols) if rate.has(s)] for rate in rates]
-        return [sympy.Add(S.Zero, *(a * v[j] for j, a in row)) for v in vectors for row in rows]
+        rows = [[(j, S.Zero, rate.diff(s)) for j, s in enumerate(symbols) if rate.has(s)] for rate in rates]
+        rows = [[*row, *lagged(rate, symbols)] for row, rate in zip(rows, rates, strict=True)]
+        return [sympy.Add(*(a * Delayed(v[j], delay) for j, delay, a in row)) for v in vectors for row in rows]
 
     both = [v + w for v, w in zip(here, there, strict=True)]
     return replace(

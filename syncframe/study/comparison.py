@@ -17,6 +17,7 @@ from ..analysis.proofs.proof import prove
 from ..analysis.result import Result, announced
 from ..analysis.spectrum import Spectrum
 from ..analysis.stability import across_nodes
+from ..analysis.stepping import refuse_implicit
 from ..analysis.sweep import cell, region_of
 from ..errors import InputError, SyncframeError, located
 from ..extend import registry
@@ -31,6 +32,7 @@ from .sweeps import carry_out, planned, with_region
 from .variation import Template
 
 _MISMATCH, _PROOF_SECONDS, _FEWEST_STEPS = 0.01, 1.0, 2000
+_NOISE, _NOISY_TRIALS = 1e-3, 32
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Contender:
     """How many variables are sent from one node to another."""
     mismatch_error: float
     """The mean error when one parameter of the response, the worst, is 1% off, unknown to the scheme."""
+    noise_error: float
+    """The mean error when every variable of every node gets noise of its own: 0.1% of its range in a unit of time."""
     proved: str
     """"global", "local" or "no"."""
     status: str
@@ -76,14 +80,17 @@ class Comparison(Result):
         return {"schemes": list(map(asdict, self.schemes)), "trials": self.trials, "skipped": self.skipped}
 
     def rows(self) -> list[tuple[str, ...]]:
-        header = ("scheme", "exponent", "sync time", "starts", "effort", "signals", "mismatch", "proved")
+        header = ("scheme", "exponent", "sync time", "starts", "effort", "signals", "mismatch", "noise", "proved")
         return [header] + [
             (
                 each.label + f" ({each.status})" * (each.status != "ok"),
                 cell(0.0 if abs(each.exponent) <= each.uncertainty else each.exponent, 3),
                 cell(each.sync_time, 3),
                 "-" if math.isnan(each.fraction) else f"{each.fraction:.0%}",
-                *(cell(value, 3) for value in (each.effort, each.signals, each.mismatch_error, each.proved)),
+                *(
+                    cell(value, 3)
+                    for value in (each.effort, each.signals, each.mismatch_error, each.noise_error, each.proved)
+                ),
             )
             for each in self.schemes
         ]
@@ -141,6 +148,17 @@ def _mismatch_error(scenario: Scenario, model: Coupled, trials: int, workers: An
     )
 
 
+def _noise_error(scenario: Scenario, model: Coupled, trials: int, workers: Any) -> float:
+    """In place of any noise that the system has. Heun's method needs a shorter step than RK4."""
+    sizes = [_NOISE * (high - low) for _, (low, high) in scenario.region]
+    systems = [each.with_noise(dict(zip(each.variables, sizes, strict=True))) for each in model.systems]
+    if any(each.variables != model.variables for each in systems):
+        return math.nan
+    noisy = Coupled(systems, model.scheme, model.options)
+    scenario = replace(scenario, model=noisy, dt=scenario.step / 4, method=None, rtol=None, atol=None)
+    return float(carry_out(planned(scenario, {}, "error", min(trials, _NOISY_TRIALS)), workers)["error"])
+
+
 def _contender(
     scenario: Scenario, model: Coupled, trials: int, workers: Any, doubts: dict[str, list[str]]
 ) -> Contender:
@@ -167,6 +185,7 @@ def _contender(
         effort,
         _signals(model),
         mismatch,
+        _noise_error(scenario, model, trials, workers),
         proved,
         str(found.status),
     )
@@ -190,13 +209,14 @@ def compare(
     >>> compare("pendulum", ["none", {"scheme": "two-way", "gain": 2}]).schemes[0].label
     'two-way gain=2'
     """
-    scenario = with_region(without_graph("compare", resolve(subject, schemes=schemes, **settings)))
+    refuse_implicit(scenario := without_graph("compare", resolve(subject, schemes=schemes, **settings)))
+    scenario = with_region(scenario)
     if scenario.t_end is None:  # long enough that a slow scheme is told from one that fails
         steps = max((scenario.end - scenario.t_start) / scenario.step, _FEWEST_STEPS)
         scenario = replace(scenario, t_end=scenario.t_start + steps * scenario.step)
     with located("trials"):
         trials = values.whole(trials)
-    alone = replace(scenario, model=scenario.model.systems[0], initial=frozen(scenario.starts[:1]))
+    alone = replace(scenario, model=scenario.model.systems[0], initial=frozen(scenario.starts[:1]), history=None)
     skipped: list[str] = []
     models, doubts, results = list(dict.fromkeys(_entrants(scenario, alone, gain, skipped))), dict[str, list[str]](), []
     for done, model in enumerate(models, 1):

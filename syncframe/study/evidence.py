@@ -15,9 +15,11 @@ from ..analysis.run import Run, integrate
 from ..analysis.smoothness import NotSmoothError
 from ..analysis.spectrum import Spectrum
 from ..analysis.stability import Stability, assess
+from ..analysis.stepping import refuse_implicit
 from ..errors import InputError, located
 from ..model import tangent, values
 from ..model.network import Network
+from ..model.scenario import Scenario
 from . import master
 from .sampling import Sampling
 from .scenarios import Subject, resolve, without_graph
@@ -35,21 +37,22 @@ def lyapunov(
     t_total: float | None = None,
     transient: float | None = None,
     seed: int | None = None,
+    **settings: Any,
 ) -> Spectrum:
     """The Lyapunov spectrum, or its largest `count` exponents. Of a coupled model, that of all its states.
 
-    A network of more than 60 states gets its largest 10 unless told.
+    A network of more than 60 states gets its largest 10 unless told; with delays there is the largest alone.
 
     >>> lyapunov("lorenz").exponents.round(1).tolist()[::2]
     [0.9, -14.6]
     """
-    scenario = resolve(subject, initial=initial, dt=dt, t_total=t_total, transient=transient, seed=seed)
+    scenario = resolve(subject, initial=initial, dt=dt, t_total=t_total, transient=transient, seed=seed, **settings)
     model = scenario.model
     size = model.size - len(model.variables) * (isinstance(model, Network) and model.graph.pinned)
     with located("count"):
         if count is None:
-            count = _LARGEST_FEW if isinstance(model, Network) and size > _ALL_UP_TO else size
-        if (count := values.whole(count)) > size:
+            count = 1 if model.delayed else _LARGEST_FEW if isinstance(model, Network) and size > _ALL_UP_TO else size
+        if (count := values.whole(count)) > size and not model.delayed:
             raise InputError(f"there are only {size} exponents, one for each variable.")
     if isinstance(model, Network):
         return announced(Spectrum.of(scenario, "lyapunov", of_network(scenario, model, count)))
@@ -66,6 +69,7 @@ def stability(
     t_total: float | None = None,
     transient: float | None = None,
     seed: int | None = None,
+    **settings: Any,
 ) -> Stability:
     """Whether coupled nodes synchronize: a run, the transverse exponents, and a search for a proof.
 
@@ -75,7 +79,7 @@ def stability(
     'synchronizes'
     """
     run = subject if isinstance(subject, Run) else None
-    settings = {
+    settings |= {
         "initial": initial,
         "t_end": t_end,
         "dt": dt,
@@ -86,6 +90,7 @@ def stability(
     scenario = resolve(subject.scenario if isinstance(subject, Run) else subject, **settings)
     if scenario.model.node_count == 1:
         raise InputError("stability is about coupled nodes. Add a [coupling]; or for one system use lyapunov or prove.")
+    refuse_implicit(scenario)
     said = run.warnings if run is not None and run.scenario == scenario else None
     run = integrate(scenario, keep=False) if run is None or said is None else run
     if not isinstance(model := scenario.model, Network):
@@ -95,6 +100,12 @@ def stability(
         with suppress(NotSmoothError):  # which the report then says
             function = master.function_of(scenario, model, Sampling())
     return announced(network_stability.assess(scenario, model, run, function), said or ())
+
+
+def _plain(command: str, scenario: Scenario) -> Scenario:
+    if without_graph(command, scenario).model.delayed or scenario.model.noisy:
+        raise InputError(f"{command} is for equations without delays or noise. Use lyapunov or stability.")
+    return scenario
 
 
 def portrait(
@@ -109,7 +120,7 @@ def portrait(
     >>> [each.kind for each in portrait("pendulum", {"x": (-1, 4)}).equilibria]
     ['centre', 'saddle']
     """
-    return announced(portray(without_graph("portrait", resolve(subject, box=box, through=through, axes=axes))))
+    return announced(portray(_plain("portrait", resolve(subject, box=box, through=through, axes=axes))))
 
 
 def prove(subject: Subject, /, candidate: Any = None, *, at: Any = None, time_limit: float = 10) -> proof.Proof:
@@ -120,6 +131,6 @@ def prove(subject: Subject, /, candidate: Any = None, *, at: Any = None, time_li
     """
     with located("time_limit"):
         seconds = values.positive(time_limit)
-    if proof.is_opaque(scenario := without_graph("prove", resolve(subject))):
+    if proof.is_opaque(scenario := _plain("prove", resolve(subject))):
         raise InputError(f"{proof.NEEDS_FORMULAS}.")
     return announced(proof.prove(scenario, candidate, at, seconds))

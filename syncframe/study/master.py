@@ -105,31 +105,52 @@ def _plane(scenario: Scenario, network: Network, real: Any, imaginary: Any, samp
     return *axes.values(), carry_out(plan, sampling.workers, sampling.scheduler)["exponent"][..., 0]
 
 
+def _opened(found: Found, low: float, high: float) -> Found:
+    """With an interval that the search cut off reaching to infinity."""
+    ends = ((-math.inf if a == low < 0 else a, math.inf if b == high else b) for a, b in found.intervals)
+    return found._replace(intervals=tuple(ends))
+
+
 def function_of(
-    scenario: Scenario, network: Network, sampling: Sampling, real: Any = None, imaginary: Any = None
+    scenario: Scenario,
+    network: Network,
+    sampling: Sampling,
+    real: Any = None,
+    imaginary: Any = None,
+    graph: bool = True,
 ) -> MasterStability:
-    """By default as far as RK4 can go with the scenario's step, or as the graph's modes lie at its gain."""
+    """The `graph`'s gains are sought as far as RK4 can go with the scenario's step, or as its modes lie at its gain."""
     spectrum, gain = laplacian.modes(network.graph), float(network.values[network.gain]) if network.gain else 1.0
-    alpha, largest = gain * spectrum.eigenvalues, abs(spectrum.eigenvalues).max() or 1
-    ends = real or (min(0, 1.2 * alpha.real.min()), max(2 / abs(scenario.step), 1.2 * alpha.real.max()))
-    function = _along(scenario, network, [1], ends[0], ends[1], sampling)
-    if _is_positive(spectrum):
-        opened = tuple((a, math.inf if b == ends[1] and not real else b) for a, b in function.intervals)
-        gains = master.gains(function._replace(intervals=opened), spectrum)
-    elif laplacian.structure(network.graph).obstacle and not any(a <= 0 <= b for a, b in function.intervals):
+    alpha, largest = gain * spectrum.eigenvalues, float(abs(spectrum.eigenvalues).max()) or 1
+    top = max(2 / abs(scenario.step), 1.2 * float(abs(alpha).max()))
+    bottom = -top if gain < 0 or spectrum.eigenvalues.real.min() < 0 else 0.0
+    ends = real or (min(0.0, 1.2 * float(alpha.real.min())), top)
+    function = wide = _along(scenario, network, [1], ends[0], ends[1], sampling)
+    gains: Any = (None, ())
+    if graph and _is_positive(spectrum):
+        wide = function if ends == (bottom, top) else _along(scenario, network, [1], bottom, top, sampling)
+        gains = master.gains(_opened(wide, bottom, top), spectrum)
+    elif (
+        graph
+        and laplacian.structure(network.graph).obstacle
+        and ends[0] <= 0 < ends[1]
+        and not any(a <= 0 <= b for a, b in function.intervals)
+    ):
         gains = (), ()
-    else:
-        sampled = list(spectrum.sample(modes.SAMPLED))
-        gains = _along(scenario, network, sampled, ends[0] / largest, ends[1] / largest, sampling)[:2]
+    elif graph:
+        reach = bottom / largest, top / largest
+        gains = _opened(_along(scenario, network, list(spectrum.sample(modes.SAMPLED)), *reach, sampling), *reach)[:2]
     plane = None
     if imaginary or not spectrum.real:
         inner = [end for each in function.intervals for end in each if end not in ends]
-        reach = 1.3 * max([abs(alpha).max(), *inner[:2]]) or ends[1]
-        height = max(1.3 * abs(alpha.imag).max(), reach / 2)
-        plane = _plane(scenario, network, real or (ends[0], reach), imaginary or (0, height), sampling)
-    reason, doubts = _why_none(network, function) * (not gains[0]), (*network.warnings, *sampling.doubts)
-    graph = spectrum.eigenvalues, not spectrum.whole, gain
-    return MasterStability(scenario, doubts, "alpha", *function, reason, plane, *graph, *gains)
+        width = 1.3 * max([abs(alpha).max(), *inner[:2]]) or ends[1]
+        height = max(1.3 * abs(alpha.imag).max(), width / 2)
+        plane = _plane(scenario, network, real or (ends[0], width), imaginary or (0, height), sampling)
+    reason, doubts = _why_none(network, wide) * (gains[0] == ()), (*network.warnings, *sampling.doubts)
+    eigenvalues = spectrum.eigenvalues if graph else None, not spectrum.whole
+    return MasterStability(
+        scenario, doubts, "alpha", *function, reason, plane, *eigenvalues, gain, gains[0], gains[1], top
+    )
 
 
 def msf(
@@ -166,10 +187,8 @@ def msf(
     if not applies(scenario, model):
         why = (
             modes.obstacles(scenario, model, model.parameter_array()[None])[0]
-            or "the coupling acts between equal nodes"
+            or "the coupling does not vanish between equal nodes"
         )
         raise InputError(f"there is no master stability function, since {why}. Use stability.")
-    found = function_of(scenario, model, Sampling(workers, scheduler), real, imaginary)
-    if model is not given.model:
-        found = replace(found, scenario=given, eigenvalues=None, stable_gains=None, gain_uncertainty=(), reason="")
-    return announced(found)
+    found = function_of(scenario, model, Sampling(workers, scheduler), real, imaginary, model is given.model)
+    return announced(replace(found, scenario=given))

@@ -120,6 +120,7 @@ def run_block(plan: Plan, index: int) -> Any:
     for key, place in zip(plan.data, places[len(plan.others) :], strict=True):
         parameters[:, slots[key][0]] = starts[:, slots[key][1]] = plan.axes[key][place, None]
     records = np.zeros(last - first, measures.record_type(plan.names))
+    records["trial"] = trials
     with np.errstate(all="ignore"):
         for measurer in found:
             measurer(parameters, starts, records)

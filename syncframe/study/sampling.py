@@ -11,11 +11,12 @@ import numpy as np
 from ..analysis.modes import largest
 from ..analysis.threshold import Sampler
 from ..model.flow import Array
+from ..model.methods import ADAPTIVE
 from ..model.scenario import Scenario
 from .plan import Plan
 from .sweeps import carry_out
 
-_FEWEST_STEPS = 20_000
+_FEWEST_STEPS, _ONE_BY_ONE = 20_000, 8
 
 
 @dataclass
@@ -36,8 +37,14 @@ class Sampling:
             nonlocal first
             found = []
             for each in scenarios:
-                total = (each.transient or 0) + max(_FEWEST_STEPS, int(steps / max(cost, 1))) * abs(each.step)
-                each = replace(each, t_total=each.t_total or total, dt=each.step / finer)
+                one_by_one = each.model.delayed or each.model.noisy
+                slower = max(cost, 1) * (_ONE_BY_ONE if one_by_one else 1 if each.integrator == "rk4" else 4)
+                total = (each.transient or 0) + max(_FEWEST_STEPS, int(steps / slower)) * abs(each.step)
+                each = replace(each, t_total=each.t_total or total)
+                if each.integrator in ADAPTIVE:
+                    each = replace(each, rtol=max(each.tolerances[0] / finer**4, 1e-14))
+                else:
+                    each = replace(each, dt=each.step / finer)
                 found.append(carry_out(plan(each, points), self.workers, self.scheduler))
             if first:
                 self.doubts.update(dict.fromkeys(doubt for each in found for doubt in each.warnings))

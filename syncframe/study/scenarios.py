@@ -26,7 +26,7 @@ from .sources import ORIGINS, Source
 Subject = Scenario | System | Coupled | Network | str | os.PathLike[str]
 """What every analysis takes: a scenario, a model, or a SOURCE to load."""
 
-_TABLES = ("title", "system", "response", "coupling", "network", *KEYS)
+_TABLES = ("title", "system", "response", "coupling", "network", "noise", *KEYS)
 
 
 def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Scenario:
@@ -85,10 +85,15 @@ def build(source: Source) -> Scenario:
         if "system" not in tables:
             raise InputError('there is no [system] table. Add one, with name = "..." or equations = "...".')
         graph, system = _graph(source) if "network" in tables else (None, tables["system"])
-        with located("[system]" if source.label else ""):
-            model: System | Coupled | Network = (driver := _system(system, source.folder))
+        with located("[noise]"):
+            noise = values.table(tables.get("noise", {}), ("amplitude", "common"))
+            noise = {"noise": noise.get("amplitude"), "common": noise.get("common", False)} if "noise" in tables else {}
+        with located("[system]" if source.label and not noise else ""):
+            model: System | Coupled | Network = (driver := _system(system, source.folder, noise))
+        if noise and not driver.noisy:
+            raise InputError("[noise] needs an amplitude for some variable, as in amplitude = { x = 0.1 }.")
         with located("[response]"):
-            response = _system(tables.get("response", {}), source.folder, driver)
+            response = _system(tables.get("response", {}), source.folder, noise, driver)
             own = tables.get("response", {})
             if "response" in tables and "coupling" not in tables:
                 raise InputError('a response needs a [coupling] table. For no coupling, say scheme = "none".')
@@ -128,42 +133,43 @@ def _path(name: str, folder: Path) -> Path:
     return folder / name.replace("\\", "/")
 
 
-def _system(given: object, folder: Path, default: System | None = None) -> System:
+def _system(given: object, folder: Path, noise: Mapping[str, Any], default: System | None = None) -> System:
     table = values.table(given)
     origins = [key for key in ORIGINS if key in table]
     try:
-        values.table(table, (*ORIGINS, "parameters", "initial"))
+        values.table(table, (*ORIGINS, "parameters", "initial", "wiener"))
     except InputError as error:
         if "Did you mean" in str(error):
             raise
         raise InputError(f"{error} A parameter goes under 'parameters', as in system.parameters.r.") from None
     if len(origins) > 1 or not (origins or default):
         raise InputError("give exactly one of 'name', 'equations' and 'file'.")
-    if "initial" in table:
-        return _system({k: v for k, v in table.items() if k != "initial"}, folder, default).replace(
-            initial=table["initial"]
-        )
+    own = {key: table[key] for key in ("initial", "wiener") if key in table} | dict(noise)
     parameters = table.get("parameters", {})
     if default and not origins:
-        return default.with_parameters(parameters)
+        return _with(default.with_parameters(parameters), own)
     with located(origins[0]):
         origin = table[origins[0]]
         lines = origins == ["equations"] and isinstance(origin, list)
         text = "\n".join(map(values.text, origin)) if lines else values.text(origin)
     if "name" in table:
-        return models.system(text, None if parameters == {} else parameters)
+        return _with(models.system(text, None if parameters == {} else parameters), own)
     if "equations" in table:
-        return System(text, parameters)
-    return _read_model(_path(text, folder), parameters)
+        return System(text, parameters, **own)
+    return _read_model(_path(text, folder), parameters, own)
 
 
-def _read_model(path: Path, parameters: Any) -> System:
+def _with(system: System, arguments: Mapping[str, Any]) -> System:
+    return system.replace(**arguments) if arguments else system
+
+
+def _read_model(path: Path, parameters: Any, own: Mapping[str, Any]) -> System:
     """By the loader that claims its extension, or else as text in the equation language."""
     text, loader = files.read_text(path), registry.for_extension("loaders", path.suffix)
     with located(str(path)):
         if loader is None:
-            return System(text, parameters, name=path.stem)
+            return System(text, parameters, name=path.stem, **own)
         system = loader.load(text)
         if not isinstance(system, System):
             raise ComputationError(f"the loader '{loader.name}' must return a System.")
-        return system.with_parameters(parameters).replace(name=system.name or path.stem)
+        return system.with_parameters(parameters).replace(name=system.name or path.stem, **own)

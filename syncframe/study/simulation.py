@@ -23,9 +23,13 @@ def simulate(
     seed: int | None = None,
     tolerance: float | None = None,
     fused: bool | None = None,
+    method: str | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    history: Any = None,
     keep: bool = True,
 ) -> Run:
-    """Integrate with RK4. The settings are those of the [run] table, and override a scenario's.
+    """Integrate, by default with RK4. The settings are those of the [run] table, and override a scenario's.
 
     With `keep=False` a long run's rows are not stored, and `save` streams them in flat memory.
     A run that diverges raises DivergenceError, whose `partial` is the run up to there.
@@ -43,6 +47,10 @@ def simulate(
         seed=seed,
         tolerance=tolerance,
         fused=fused,
+        method=method,
+        rtol=rtol,
+        atol=atol,
+        history=history,
     )
     run = integrate(scenario, keep)
     if run.divergence:

@@ -128,9 +128,11 @@ def _make_way(tables: dict[str, Any], path: list[str], value: Any) -> None:
     if len(path) != 2 or not isinstance(table, dict) or table.get(path[1]) == value:
         return
     if path == ["coupling", "scheme"] and value in registry.names("couplings"):
-        keep = {"nodes", *registry.find("couplings", value).options}
+        keep = {"nodes", "delay", *registry.find("couplings", value).options}
         tables["coupling"] = {key: entry for key, entry in table.items() if key in keep}
         tables.pop("title", None)
+    elif path == ["run", "method"] and value in ("rk4", "heun"):
+        tables["run"] = {key: entry for key, entry in table.items() if key not in ("rtol", "atol")}
     elif path[0] == "network" and path[1] in ("graph", "file"):
         keep = {"normalize", "parameters", "seed", "pin", "pin_weight", "reference", *["nodes"] * (path[1] == "graph")}
         tables["network"] = {key: entry for key, entry in table.items() if key in keep}

@@ -16,11 +16,14 @@ from .. import progress
 from ..analysis import measurers, measures
 from ..analysis.result import announced
 from ..analysis.run import grid_of, integrate
+from ..analysis.step_check import limit_for
+from ..analysis.stepping import STIFF_METHODS
 from ..analysis.sweep import Sweep, reduced
 from ..errors import InputError, located, unknown
 from ..machine import memory
 from ..model import values
 from ..model.flow import Array
+from ..model.methods import ADAPTIVE
 from ..model.network import Network
 from ..model.scenario import Scenario
 from ..model.starts import frozen, with_reference
@@ -40,7 +43,7 @@ def with_region(scenario: Scenario) -> Scenario:
     steps = min(max(abs((scenario.end - scenario.t_start) / scenario.step), 1000), 100_000)
     for system, start in zip(scenario.model.systems[:2], frozen(seen[0][:2]), strict=True):
         alone = Scenario(system, initial=(start,), t_start=0, t_end=steps * abs(scenario.step), dt=abs(scenario.step))
-        run = integrate(alone, keep=True)
+        run = integrate(replace(alone, method=scenario.method if scenario.method in ADAPTIVE else None), keep=True)
         seen += [run.states] if not run.partial and abs(run.states).max() < 1e3 * (1 + abs(seen[0]).max()) else []
     rows = []
     for name, column in zip(scenario.model.variables, np.vstack(seen).T, strict=True):
@@ -74,11 +77,14 @@ def _doubts(plan: Plan, records: Any, found: Mapping[str, Any]) -> list[str]:
         return f"{np.count_nonzero(flags):,} of {flags.size:,} points" if plan.axes else "these settings"
 
     doubts, dt = [each for measurer in plan.prepared(0)[1] for each in measurer.doubts], abs(plan.scenario.step)
-    good = records["status"] == measures.OK
+    good, limit = records["status"] == measures.OK, 100 * limit_for(plan.scenario.model)
     if (stiff := found["status"] == "stiff").any():
-        doubts.append(f"dt = {dt:g} is too large to tell anything of {share(stiff)} (status: stiff). Lower it.")
+        if (method := plan.scenario.integrator) in ADAPTIVE:
+            doubts.append(f"{method} gave up on {share(stiff)} (status: stiff). Run those alone, with {STIFF_METHODS}.")
+        else:
+            doubts.append(f"dt = {dt:g} is too large to tell anything of {share(stiff)} (status: stiff). Lower it.")
     if (coarse := (records["coarse"] & good).any(axis=-1)).any():
-        doubts.append(f"with dt = {dt:g}, one step is wrong by more than 0.01% at {share(coarse)}. Lower it.")
+        doubts.append(f"with dt = {dt:g}, one step is wrong by more than {limit:g}% at {share(coarse)}. Lower it.")
     if (conditional := records["conditional"].any(axis=-1)).any():
         which = "the whole network's largest" if isinstance(plan.scenario.model, Network) else "conditional"
         doubts.append(f"no identical state is invariant at {share(conditional)}, where the exponent is {which}.")

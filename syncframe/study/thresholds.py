@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, cast
 
@@ -13,7 +14,7 @@ from ..compiler.networks import work
 from ..errors import InputError, located
 from ..model import values
 from ..model.network import Network
-from . import master
+from . import master, variation
 from .sampling import Sampling
 from .scenarios import Subject, resolve
 from .sweeps import planned
@@ -35,11 +36,19 @@ def threshold(
         low, high = values.interval(ends)
     plan, model = planned(scenario, {key: [low, high]}, OF_TANGENT), scenario.model
     [key], found, reason, cost = plan.axes, None, "", 1.0
+    try:
+        variation.changed(scenario, {key: low + (high - low) / math.pi})
+    except InputError as error:
+        raise InputError(
+            f"{key} takes whole numbers only: use sweep." if "whole number" in str(error) else str(error)
+        ) from None
     if isinstance(model, Network):
         probed, slots = plan.first  # at a value inside the range, where the gain is not zero
         network = cast(Network, probed.model)
         if modes.obstacles(probed, network, network.parameter_array()[None])[0]:
             cost = work(network) / 25
+            reason = "the whole network's largest exponent is never negative, as for any lasting motion that is not "
+            reason += "forced. For phase locking, sweep the measure 'locked'"
         else:
             reason = laplacian.structure(network.graph).obstacle
             cost = len(laplacian.modes(network.graph).sample(modes.SAMPLED))

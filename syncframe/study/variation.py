@@ -52,7 +52,7 @@ def full_key(scenario: Scenario, key: str) -> str:
     model = scenario.model
     keys = [f"system.parameters.{name}" for name in model.systems[0].parameters]
     if not isinstance(model, System):
-        keys += [f"coupling.{name}" for name in model.scheme.options]
+        keys += [f"coupling.{name}" for name in {*model.scheme.options, "delay"}]
         keys += [f"coupling.parameters.{name}" for name in model.options.get("parameters", ())]
     matches = [each for each in keys if each.rpartition(".")[2] == key]
     if len(matches) != 1:
@@ -69,6 +69,7 @@ def changed(scenario: Scenario, changes: Mapping[str, float]) -> Scenario:
     before |= {} if isinstance(model, System) else {"coupling": model.options}
     before |= {"response": {"parameters": {}}} if isinstance(model, Coupled) else {}
     before |= {"network": tables["network"]} if isinstance(model, Network) else {}
+    before["noise"] = tables.get("noise", {"common": False})
     for key in changes:
         table, _, rest = key.partition(".")
         if table not in before:
@@ -81,6 +82,8 @@ def changed(scenario: Scenario, changes: Mapping[str, float]) -> Scenario:
     first = (model.system if isinstance(model, Network) else model.systems[0]).with_parameters(
         after["system"]["parameters"]
     )
+    noise = values.table(after["noise"], ("amplitude", "common")) if after["noise"] != before["noise"] else None
+    first = first.with_noise(**noise) if noise else first
     if isinstance(model, Network):
         for name in set(after["system"]["parameters"]) & set(model.graph.parameters):
             raise InputError(f"each node has its own {name}. Vary a key of network.parameters.{name} instead.")
@@ -91,7 +94,8 @@ def changed(scenario: Scenario, changes: Mapping[str, float]) -> Scenario:
     elif isinstance(model, Coupled):
         own = after["response"]["parameters"]
         follows = {name: value for name, value in after["system"]["parameters"].items() if name in model.inherited}
-        systems = line_up(first, model.systems[1].with_parameters(follows | own), len(model.systems))
+        second = model.systems[1].with_parameters(follows | own)
+        systems = line_up(first, second.with_noise(**noise) if noise else second, len(model.systems))
         model = Coupled(systems, model.scheme, after["coupling"], False, model.inherited - set(own))
     settings = {}
     for table, name, *_ in (key.split(".") for key in changes):

@@ -185,6 +185,8 @@ def _attempt(scenario: Scenario, candidate: Any, at: Any, deadline: float) -> di
     model = scenario.model
     if is_opaque(scenario):
         raise GaveUpError(NEEDS_FORMULAS)
+    if model.delayed or model.noisy:
+        raise GaveUpError("none is sought where there are delays or noise")
     problem = problems.between(model) if len(model.nodes) > 1 else problems.around(model, at)
     if candidate is None:
         if not all(regularity.near_origin(rate, problem, kinks=True) for rate in problem.field):

@@ -1,0 +1,48 @@
+"""A sweep's `exponent` by a whole estimate for each run: for what cannot go across lanes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import DivergenceError
+from ..model.flow import Array
+from ..model.scenario import Scenario
+from . import benettin, measures, stepping
+from .linearisation import Linearisation, of_flow
+
+
+def estimated(
+    scenario: Scenario, linearise: Callable[..., Linearisation], parameters: Array, starts: Array, out: Any
+) -> Any:
+    """Fills in the records. `linearise` takes a scenario, and a run's `parameters` and `start`."""
+    for values, start, record in zip(parameters, starts, out, strict=True):
+        own = replace(scenario, seed=int(stepping.trial_seeds(scenario.seed, record["trial"])))
+        try:
+            found = benettin.estimate(own, linearise(own, count=1, parameters=values, start=start))
+            record["coarse"] |= any("half the step" in doubt for doubt in found.doubts)
+            results = found.exponents[0], found.uncertainty[0]
+        except DivergenceError:
+            record["status"], results = max(record["status"], measures.DIVERGED), (np.nan, np.nan)
+        for name, value in zip(measures.OF_TANGENT, results, strict=True):
+            if name in out.dtype.names:
+                record[name] = value
+    return out
+
+
+class EachExponent(measures.Exponents):
+    """With delays or noise."""
+
+    grain = 1
+
+    def _measured(self, conditional: bool, parameters: Array, starts: Array, out: Any, finer: int = 1) -> Any:
+        scenario = replace(self.scenario, t_total=self.steps * self.dt)
+        return estimated(scenario, partial(of_flow, tangent=self.tangents[conditional]), parameters, starts, out)
+
+
+def exponents_of(scenario: Scenario, names: Collection[str]) -> measures.Exponents:
+    return (EachExponent if scenario.model.delayed or scenario.model.noisy else measures.Exponents)(scenario, names)

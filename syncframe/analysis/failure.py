@@ -1,0 +1,72 @@
+"""Why a run stopped early, and what to do about it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core import adaptive
+from ..model import tangent
+from ..model.network import Network
+from . import stepping
+from .stiffness import Stiffness
+
+if TYPE_CHECKING:
+    from .integration import Integration
+
+_DOMAIN = "Look for a division by zero, or a root or log of a negative number"
+
+
+def _first_broken(work: Integration) -> int:
+    """NaN spreads from stage to stage. The shortest step that fails shows where it began."""
+    good, bad, step = 0.0, work.failed_dt, work.stepper.step
+    for _ in range(40 if work.stepper.size < 10**5 else 8):
+        middle = (good + bad) / 2
+        good, bad = (middle, bad) if np.isfinite(step(work.state, work.grid.end, middle)).all() else (good, middle)
+    broken = ~np.isfinite(step(work.state, work.grid.end, bad if good else work.failed_dt * 1e-300))
+    return int(np.argmax(np.where(broken, abs(work.state), -1)))
+
+
+def _is_stiff(work: Integration) -> bool:
+    """At a probe from before the state ran away."""
+    model = work.model
+    if isinstance(model, Network) or model.delayed or model.noisy or model.size > 100:
+        return False
+    test = Stiffness(tangent.whole(model).matrix, model.flow.state, model.flow.parameters)
+    tame = [(t, y) for t, y in work.probes if abs(y).max() < 1e3 * (1 + abs(work.start).max())]
+    return any(test(t, y[None], work.parameters[None], work.grid.dt)[0] for t, y in tame[-3:])
+
+
+def _of_fixed_step(work: Integration) -> str:
+    index, early = _first_broken(work), work.step_error(probes=1) if work.grid.steps else None
+    finer = early.dt if early else abs(work.grid.dt) / 10
+    if _is_stiff(work):
+        cause = f"The equations are too stiff for this step. Try dt = {finer:g}, or {stepping.STIFF_METHODS}."
+    elif abs(work.state).max() > 1e3 * (1 + abs(work.start).max()) or early:
+        cause = f"Try dt = {finer:g}; if it ends at the same time again, the solution itself blows up."
+    else:
+        cause = f"{_DOMAIN}; or try dt = {finer:g}."
+    return (
+        f"the run diverged at t = {work.grid.end + work.failed_dt:.6g}: {work.model.state_name(index)} is no "
+        f"longer finite (it was {work.state[index]:.3g} a step before). {cause}"
+    )
+
+
+def explained(work: Integration) -> str:
+    method, memory = work.stepping.method, work.stepper.memory
+    if not work.stepping.adapts:
+        return _of_fixed_step(work)
+    if memory is None:
+        t, state = work.stepper.solver.reached  # type: ignore[attr-defined]
+    elif stepping.is_stiff(memory).any():
+        return stepping.stiffness(method, memory)
+    else:
+        t, state = memory[adaptive.TIME_ROW, 0], memory[adaptive.FIRST_ROW :, 0][: work.stepper.size]
+    index = int(abs(state).argmax())
+    grown = abs(state[index]) > 1e3 * (1 + abs(work.start).max())
+    return (
+        f"the run diverged at t = {t:.6g}: the steps of {method} shrank to nothing, with "
+        f"{work.model.state_name(index)} at {state[index]:.3g}. "
+        + ("The solution itself blows up: end the run sooner." if grown else f"{_DOMAIN}, or a jump.")
+    )

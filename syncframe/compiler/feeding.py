@@ -1,0 +1,95 @@
+"""Sets up what the core feeds into compiled equations: the taps on the past, and the noise."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from sympy import Expr
+
+from ..core.noise import Noise
+from ..core.past import Past
+from ..errors import InputError
+from ..machine import memory
+from ..model.flow import Array
+from ..model.stepping import Stepping
+from . import jit
+
+_MOST_PARTS, _MOST_DELAYS = 1000, 8
+
+
+class Tap(NamedTuple):
+    """Arrays of one shape, or what broadcasts to it."""
+
+    places: Any
+    states: Any
+    delays: Any
+
+
+class Source(NamedTuple):
+    """Of noise, likewise."""
+
+    places: Any
+    seeds: Any
+    channels: Any
+    nodes: Any
+
+
+def addresses(view: Array) -> Any:
+    """Of each entry."""
+    offsets = (np.arange(count) * stride for count, stride in zip(view.shape, view.strides, strict=True))
+    return view.ctypes.data + sum(np.ix_(*offsets))
+
+
+def _columns(rows: Sequence[Any], kinds: Sequence[type]) -> list[Any]:
+    columns = zip(*(np.broadcast_arrays(*row) for row in rows), strict=True)
+    return [
+        np.concatenate([part.ravel() for part in parts]).astype(kind)
+        for parts, kind in zip(columns, kinds, strict=True)
+    ]
+
+
+def noise(sources: Sequence[Source], stepping: Stepping, owners: object) -> Noise | None:
+    if not sources:
+        return None
+    places, seeds, channels, nodes = _columns(sources, (np.uintp, np.uintp, np.uint32, np.uint32))
+    return Noise(places, seeds, channels, nodes, stepping.origin, stepping.dt, owners)
+
+
+def _breaks(delays: Array) -> Array:
+    """The jump in the slope at the start comes back after each delay, a derivative higher. RK4 feels three returns."""
+    if len(distinct := np.unique(delays[delays > 0])) > _MOST_DELAYS:
+        return np.empty(0)
+    sums = (math.fsum(each) for count in (1, 2, 3) for each in itertools.combinations_with_replacement(distinct, count))
+    return np.unique(list(sums))
+
+
+def past(taps: Sequence[Tap], history: Any, stepping: Stepping, owners: object) -> Past | None:
+    """`history(states)` gives for each its expression in t, or None."""
+    if not taps:
+        return None
+    places, states, delays = _columns(taps, (np.uintp, np.int64, np.float64))
+    if not (np.isfinite(delays) & (delays >= 0)).all():
+        raise InputError(f"a delay is {delays[~(delays > 0) | np.isinf(delays)].min():g}, but must be 0 or more.")
+    shortest, dt = delays[delays > 0].min(initial=math.inf), stepping.dt
+    parts = max(1, math.ceil(dt / shortest - 1e-6))
+    if parts > (1 if stepping.method == "heun" else _MOST_PARTS):
+        why = "with noise, a step cannot be cut into parts" if parts <= _MOST_PARTS else "that is too far below it"
+        raise InputError(
+            f"a delay of {shortest:g} is shorter than dt = {dt:g}, and {why}. Lower dt, or make the delay 0."
+        )
+    states, columns = np.unique(states, return_inverse=True)
+    breaks = _breaks(delays) if stepping.method == "rk4" else np.empty(0)
+    room = parts * (delays.max() / dt + 4) + 2 * len(breaks) + 8  # with some for steps that are only tried
+    if (needed := 32 * room * (len(states) + 1)) > 0.5 * memory():
+        raise InputError(
+            f"a delay of {delays.max() / dt:,.0f} steps needs {needed / 1e9:,.1f} GB for the past. Raise dt."
+        )
+    own: list[Expr | None] = history(states)
+    formulas = {each: place for place, each in enumerate(dict.fromkeys(each for each in own if each is not None))}
+    code = jit.function_of([*formulas], ()) if formulas else None
+    which = np.array([formulas.get(each, -1) for each in own], np.int64)
+    return Past(places, columns.astype(np.int64), delays, states, which, code, breaks, dt / parts, int(room), owners)

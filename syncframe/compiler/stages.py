@@ -1,0 +1,81 @@
+"""All the stages of an adaptive step as one function, on the memory that core/adaptive.pyx lays out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+
+from llvmlite import ir
+
+from ..core.adaptive import ERROR_ROW, FIRST_ROW, STEP_ROW, TIME_ROW
+from ..model.flow import Array, Flow
+from .arithmetic import DOUBLE, Arithmetic, Value
+from .kernels import ARRAY, FlowKernel
+from .tableaus import Tableau
+
+
+class _Stages(FlowKernel):
+    """The memory has blocks of a row for each state: y, the new y, each stage's rates, the dense output's terms."""
+
+    def __init__(self, module: ir.Module, name: str, flow: Flow, tableau: Tableau, lanes: int, fma: bool) -> None:
+        super().__init__(module, name, [DOUBLE, ARRAY, ARRAY, ARRAY], flow, lanes, fma)
+        _, _, p, self.memory = self.function.args
+        self.start(p)
+        self.tableau, self.size = tableau, len(flow.state)
+        self.t, self.h, self.y = (
+            self.ops.load(self.memory, TIME_ROW),
+            self.ops.load(self.memory, STEP_ROW),
+            self.read(0),
+        )
+
+    def read(self, block: int) -> list[Value]:
+        return [self.ops.load(self.memory, FIRST_ROW + block * self.size + i) for i in range(self.size)]
+
+    def write(self, block: int, values: Sequence[Value]) -> None:
+        for i, value in enumerate(values):
+            self.ops.store(self.memory, FIRST_ROW + block * self.size + i, value)
+
+    def combined(self, weights: Array, k: Sequence[Sequence[Value]]) -> list[Value]:
+        (weight, rates), *others = [(float(w), rates) for w, rates in zip(weights, k, strict=False) if w]
+        total = [self.ops.mul(weight, rate) for rate in rates]
+        for weight, rates in others:
+            total = [self.ops.fma(weight, rate, sum_) for rate, sum_ in zip(rates, total, strict=True)]
+        return total
+
+    def stage(self, k: list[list[Value]]) -> list[Value]:
+        """Adds the next stage's rates, and returns its state. The newest rates go in last: all else need not wait."""
+        ops, row, state = self.ops, self.tableau.a[len(k)], self.y
+        if row[: len(k) - 1].any():
+            state = [ops.fma(self.h, each, y) for each, y in zip(self.combined(row, k[:-1]), state, strict=True)]
+        reach = ops.mul(self.h, float(row[len(k) - 1]))
+        state = [ops.fma(reach, rate, y) for rate, y in zip(k[-1], state, strict=True)]
+        k.append(self.rates(ops.fma(self.h, float(self.tableau.c[len(k)]), self.t), state))
+        self.write(1 + len(k), k[-1])
+        return state
+
+
+def emit_stages(module: ir.Module, flow: Flow, tableau: Tableau, lanes: int, fma: bool) -> None:
+    """`attempt` takes a step and sums the squares of its errors; `dense` prepares to interpolate in it."""
+    kernel = _Stages(module, "attempt", flow, tableau, lanes, fma)
+    ops, (rtol, atol, _, _), k = kernel.ops, kernel.function.args, [kernel.read(2)]
+    kernel.write(1, new := [kernel.stage(k) for _ in range(tableau.last)][-1])
+    shares = []
+    for i, ends in enumerate(zip(kernel.y, new, strict=True)):
+        before, after = (ops.intrinsic("fabs", end) for end in ends)
+        size, floor = (
+            ops.select(ops.compare(before, ">", after), before, after),
+            Arithmetic(ops.builder, 1, fma).load(atol, i),
+        )
+        shares.append(ops.div(1, ops.fma(ops.splat(rtol), size, ops.splat(floor))))
+    for row, weights in enumerate(tableau.errors, ERROR_ROW):
+        errors = list(map(ops.mul, kernel.combined(weights, k), shares)) if weights.any() else []
+        ops.store(kernel.memory, row, reduce(lambda total, error: ops.fma(error, error, total), errors, 0))
+    kernel.finish()
+
+    kernel = _Stages(module, "dense", flow, tableau, lanes, fma)
+    k = [kernel.read(2 + stage) for stage in range(tableau.last + 1)]
+    while len(k) < len(tableau.a):
+        kernel.stage(k)
+    for block, weights in enumerate(tableau.dense, 2 + len(k)):
+        kernel.write(block, kernel.combined(weights, k))
+    kernel.finish()

@@ -1,0 +1,120 @@
+"""The stepper for any model and method."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy import Expr, S, Symbol
+
+from ..core.adaptive import Adaptive
+from ..core.fed import Fed
+from ..core.handed import Handed
+from ..core.stepper import Stepper
+from ..errors import InputError
+from ..model.algebra import substitute
+from ..model.flow import Array, Flow, Model
+from ..model.methods import ADAPTIVE, IMPLICIT
+from ..model.network import Network
+from ..model.signals import Delayed, White
+from ..model.stepping import Stepping
+from . import feeding, jit, networks
+from .implicit import Solver
+from .tableaus import tableau
+
+_PATIENCE = 2e10  # operations: past about ten seconds of tiny steps, a run is given up
+_MOST_IMPLICIT = 3000
+SEED = Symbol("%seed")
+
+
+def lanes_for(flow: Flow) -> int:
+    """Runs with delays go one at a time: each has breaks of its own."""
+    return 1 if flow.delayed else jit.lanes_for(flow)
+
+
+def _adaptive(inner: Stepper, stepping: Stepping, lanes: int, work: int, orbit: int | None) -> Stepper:
+    """The states past the `orbit` are tangent vectors, whose errors are relative to any size."""
+    method, atol = tableau(stepping.method), np.full(inner.size // lanes, stepping.atol)
+    atol[len(atol) if orbit is None else orbit :] *= 1e-12
+    shortest = min(stepping.dt / 20, stepping.span * (work + len(atol) * 4) * method.last / _PATIENCE)
+    return Adaptive(inner, method, lanes, stepping.rtol, atol, stepping.longest, shortest)
+
+
+@lru_cache(maxsize=64)
+def _with_slots(flow: Flow) -> Flow:
+    """With further parameters: a seed, and one for each noise and each delayed value."""
+    slots = {each: Symbol(f"%fed{place}") for place, each in enumerate((*flow.whites, *flow.delayed))}
+    field, inputs = (tuple(substitute(rate, slots) for rate in rates) for rates in (flow.field, flow.inputs))
+    tallies = tuple((symbol, substitute(update, slots)) for symbol, update in flow.tallies)
+    return Flow(flow.state, field, inputs, (*flow.parameters, SEED, *slots.values()), tallies)
+
+
+def _fed(model: Model, flow: Flow, parameters: Array, stepping: Stepping, lanes: int) -> Stepper:
+    whites: tuple[White, ...] = flow.whites
+    delayed: tuple[Delayed, ...] = flow.delayed
+    slots = np.zeros((1 + len(whites) + len(delayed), lanes))
+    slots[0] = stepping.seed
+    inner = jit.stepper(_with_slots(flow), np.append(parameters, slots), fused=False, lanes=lanes)
+    seeds, *places = feeding.addresses(inner.parameters[len(parameters) : -1].reshape(slots.shape))
+    sources = [
+        feeding.Source(place, seeds, w.channel, int(w.node or 1)) for w, place in zip(whites, places, strict=False)
+    ]
+    delays = (
+        jit.evaluator([each.args[1] for each in delayed], (*flow.parameters, SEED))(np.append(parameters, 0))[0]
+        if delayed
+        else ()
+    )
+    for each in (each for each in delayed if each.args[0] not in flow.state):
+        raise InputError(f"only a variable can be delayed, not {each.args[0]}.")
+    pairs = zip(places[len(whites) :], delayed, delays, strict=True)
+    taps = [feeding.Tap(place, flow.state.index(each.args[0]), delay) for place, each, delay in pairs]
+
+    def history(states: Any) -> list[Expr | None]:
+        rows = zip(model.nodes, stepping.history * len(model.nodes), strict=False)
+        by_state = {s: each for node, past in reversed(list(rows)) for s, each in zip(node, past, strict=True)}
+        return [by_state.get(flow.state[state]) for state in states]
+
+    return Fed(inner, feeding.past(taps, history, stepping, inner), feeding.noise(sources, stepping, inner))
+
+
+def of_flow(
+    model: Model, flow: Flow, parameters: Array, stepping: Stepping, lanes: int = 1, orbit: int | None = None
+) -> Stepper:
+    """For a flow that was made from the model. `parameters` are (parameter, lane), flattened."""
+    if flow.whites or flow.delayed or stepping.method == "heun":
+        return _fed(model, flow, parameters, stepping, lanes)
+    if stepping.method in ADAPTIVE:
+        clock = np.append(parameters, np.zeros(lanes))
+        inner = jit.stepper(flow, clock, fused=stepping.fused, lanes=lanes, method=stepping.method)
+        return _adaptive(inner, stepping, lanes, jit.size_of(flow), orbit)
+    if stepping.method in IMPLICIT:
+        slopes = tuple(sympy.ImmutableMatrix(flow.derivatives).jacobian(flow.state))
+        jacobian = replace(flow, field=slopes, inputs=(S.Zero,) * len(slopes), tallies=())
+        inner = jit.stepper(flow, parameters, fused=False)
+        return Handed(inner, Solver(inner, jit.stepper(jacobian, parameters, fused=False), stepping))
+    return jit.stepper(flow, parameters, fused=stepping.fused, lanes=lanes)
+
+
+def of_network(
+    network: Network, parameters: Array, stepping: Stepping, vectors: int = 0, watched: bool = False
+) -> Stepper:
+    """With so many tangent vectors after the state; and if `watched`, with a tally of the error."""
+    inner, taps, sources = networks.assembled(network, parameters, stepping.seed, vectors, watched)
+
+    def history(states: Any) -> list[Expr | None]:
+        rows = stepping.history
+        pairs = (divmod(state, len(network.variables)) for state in states.tolist())
+        return [rows[node % len(rows)][i] if rows and node < network.node_count else None for node, i in pairs]
+
+    if taps or sources:
+        return Fed(inner, feeding.past(taps, history, stepping, inner), feeding.noise(sources, stepping, inner))
+    if stepping.method in ADAPTIVE:
+        return _adaptive(inner, stepping, 1, networks.work(network) * (1 + vectors), network.size)
+    if stepping.method in IMPLICIT:
+        if network.size > _MOST_IMPLICIT:
+            raise InputError(f"{stepping.method} needs a dense Jacobian, so it takes up to {_MOST_IMPLICIT:,} states.")
+        return Handed(inner, Solver(inner, None, stepping))
+    return inner

@@ -1,0 +1,26 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .stepper import Stepper
+
+TIME_ROW: int
+STEP_ROW: int
+ERROR_ROW: int
+STATUS_ROW: int
+FIRST_ROW: int
+TRIES_ROW: int
+STIFF_TRIES_ROW: int
+IS_STALLED: int
+IS_STIFF: int
+
+class Adaptive(Stepper):
+    def __init__(
+        self,
+        inner: Stepper,
+        tableau: object,
+        lanes: int,
+        rtol: float,
+        atol: NDArray[np.float64],
+        longest: float,
+        shortest: float,
+    ) -> None: ...

@@ -1,0 +1,6 @@
+from .noise import Noise
+from .past import Past
+from .stepper import Stepper
+
+class Fed(Stepper):
+    def __init__(self, inner: Stepper, past: Past | None, noise: Noise | None) -> None: ...

@@ -1,0 +1,105 @@
+"""Fixed steps for equations that are fed delayed values, noise, or both: RK4, or with noise stochastic Heun.
+
+Heun's method holds dW/dt fixed over a step, which leads to Stratonovich's integral.
+"""
+
+from libc.math cimport ceil
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from .noise cimport Noise
+from .past cimport Past
+from .stepper cimport Outer, Stepper, finite
+
+import numpy as np
+
+
+cdef class Fed(Outer):
+    cdef Past past
+    cdef Noise noise
+    cdef double[:, ::1] scratch
+
+    def __init__(self, Stepper inner, Past past, Noise noise):
+        super().__init__(inner)
+        self.past, self.noise, self.scratch = past, noise, np.empty((5, self.size))
+        self.remembers = past is not None
+
+    cdef inline void slope(self, double t, const double* y, bint opening, double* out) noexcept nogil:
+        if self.past is not None:
+            self.past.recall(t, y, opening)
+        self.inner.rates(t, y, out)
+
+    cdef void heun(self, double t, double later, double h, double* y) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double* stage = &self.scratch[1, 0]
+        cdef double* first = &self.scratch[2, 0]
+        cdef double* k = &self.scratch[3, 0]
+        self.noise.draw(t, h, self.frozen)
+        self.slope(t, y, True, first)
+        for i in range(self.size):
+            stage[i] = y[i] + h * first[i]
+        self.slope(later, stage, False, k)
+        for i in range(self.size):
+            stage[i] = y[i] + h / 2 * (first[i] + k[i])
+        if self.past is not None:
+            self.past.record(t, h, y, NULL, stage, NULL)
+        memcpy(y, stage, self.size * sizeof(double))
+
+    cdef void rk4(self, double t, double later, double* y) noexcept nogil:
+        cdef Py_ssize_t i, number
+        cdef double* stage = &self.scratch[1, 0]
+        cdef double* first = &self.scratch[2, 0]
+        cdef double* k = first
+        cdef double* total = &self.scratch[4, 0]
+        cdef double h = later - t
+        self.slope(t, y, True, first)
+        for number in range(3):
+            for i in range(self.size):
+                stage[i] = y[i] + (h if number == 2 else h / 2) * k[i]
+                total[i] = total[i] + 2 * k[i] if number else k[i]
+            k = &self.scratch[3, 0]
+            self.slope(later if number == 2 else t + h / 2, stage, False, k)
+        for i in range(self.size):
+            stage[i] = y[i] + h / 6 * (total[i] + k[i])
+        self.past.record(t, h, y, first, stage, k)
+        memcpy(y, stage, self.size * sizeof(double))
+
+    cdef void in_parts(self, double t, double later, double* y) noexcept nogil:
+        """No part is longer than a delay, nor reaches across a time at which the solution is not smooth."""
+        cdef int64_t part, parts = max(1, <int64_t>ceil((later - t) / self.past.shortest - 1e-6))
+        cdef double now = t, end, stop
+        for part in range(1, parts + 1):
+            end = later if part == parts else t + (later - t) * part / parts
+            while now < end:
+                stop = self.past.next_break(now, end)
+                self.rk4(now, stop, y)
+                now = stop
+
+    cdef void advance(
+        self, double t0, double dt, int64_t first, int64_t count, int64_t stride, const double* y, double* out
+    ) noexcept nogil:
+        cdef double* now = &self.scratch[0, 0]
+        cdef int64_t n, pieces = self.past.count if self.remembers else 0
+        if self.remembers and not pieces:
+            self.past.begin(t0 + first * dt, y)
+        if dt == 0:
+            if self.remembers:
+                self.past.recall(t0, y, True)
+            self.stay(t0, y, out)
+            return
+        memcpy(now, y, self.size * sizeof(double))
+        for n in range(first, first + count):
+            if self.noise is None:
+                self.in_parts(t0 + n * dt, t0 + (n + 1) * dt, now)
+            else:
+                self.heun(t0 + n * dt, t0 + (n + 1) * dt, dt, now)
+            if self.tallying:
+                self.inner.tally_up(t0 + (n + 1) * dt, now)
+            if stride or n == first + count - 1:
+                memcpy(out + (n - first) * stride, now, self.size * sizeof(double))
+        if self.remembers and (self.trying or not finite(now, self.size)):
+            self.past.count = pieces
+
+    cdef void rescale(self, Py_ssize_t first, double factor) noexcept nogil:
+        if self.remembers:
+            self.past.rescale(first, factor)

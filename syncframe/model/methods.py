@@ -1,0 +1,34 @@
+"""The methods of integration, and which kind of model each can take."""
+
+from __future__ import annotations
+
+from ..errors import InputError, brief, unknown
+from . import values
+
+ADAPTIVE, IMPLICIT = ("tsit5", "dop853"), ("lsoda", "radau")
+NAMES = ("rk4", *ADAPTIVE, *IMPLICIT, "heun")
+
+RTOL, ATOL = 1e-8, 1e-10
+
+
+def name(value: object) -> str:
+    if (word := values.text(value).lower()) not in NAMES:
+        raise unknown("method", value, NAMES)
+    return word
+
+
+def rtol(value: object) -> float:
+    if not 1e-14 <= (number := values.positive(value)) <= 0.1:
+        raise InputError(f"expected a relative tolerance from 1e-14 to 0.1, not {brief(value)}.")
+    return number
+
+
+def refusal(method: str, delayed: bool, noisy: bool) -> str:
+    """Why not, if it cannot."""
+    if noisy and method != "heun":
+        return f"noise is integrated by stochastic Heun, not by {method}. Leave 'method' out."
+    if not noisy and method == "heun":
+        return "heun is for equations with noise. Leave 'method' out, or add a [noise] table."
+    if delayed and method in ADAPTIVE + IMPLICIT:
+        return f"delays are integrated by RK4, not by {method}. Leave 'method' out."
+    return ""

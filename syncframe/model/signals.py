@@ -1,0 +1,74 @@
+"""What the core feeds into equations beside the state: a state's earlier value, and white noise."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import sympy
+from sympy import Expr, S, Symbol
+
+
+class Delayed(sympy.Function):  # type: ignore[misc]
+    """Delayed(x, tau) is x(t - tau). It does not change with the present x."""
+
+    @classmethod
+    def eval(cls, state: Expr, delay: Expr) -> Expr | None:
+        if isinstance(state, Delayed):
+            return cls(state.args[0], state.args[1] + delay)
+        return state if delay == 0 else None
+
+    def _eval_derivative(self, _: Expr) -> Expr:
+        return S.Zero
+
+    def _time(self, printer: Any) -> str:
+        return f"t - {printer.parenthesize(self.args[1], 45)}"
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{printer._print(self.args[0])}({self._time(printer)})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return rf"{printer._print(self.args[0])}\left({self._time(printer)}\right)" + (f"^{{{exp}}}" if exp else "")
+
+
+class White(Symbol):  # type: ignore[misc]
+    """The rate of a Wiener process, which is held for a step. ξ2_3 is the second of node 3, and ξ2 is common to all."""
+
+    @property
+    def channel(self) -> int:
+        return int(self.name[1:].partition("_")[0])
+
+    @property
+    def node(self) -> str:
+        return str(self.name.partition("_")[2])
+
+    @classmethod
+    def of(cls, channel: int, node: object = None) -> White:
+        return cls(f"ξ{channel}" if node is None else f"ξ{channel}_{node}")
+
+
+def found(kind: type, expressions: Iterable[Expr]) -> list[Any]:
+    """The delayed values or the noises in these, in a fixed order."""
+    seen, stack = set[Expr](), list(expressions)
+    while stack:
+        if (part := stack.pop()) not in seen:
+            seen.add(part)
+            stack.extend(part.args)
+    return sorted((part for part in seen if isinstance(part, kind)), key=str)
+
+
+def lagged(rate: Expr, states: Sequence[Symbol]) -> Iterator[tuple[int, Expr, Expr]]:
+    """For each delayed value of one of these states: the state's place, the delay, and the rate's derivative by it."""
+    for each in found(Delayed, [rate]):
+        if each.args[0] in states:
+            slope = rate.xreplace({each: (held := sympy.Dummy())}).diff(held).xreplace({held: each})
+            yield states.index(each.args[0]), each.args[1], slope
+
+
+def stood_in(expressions: Iterable[Expr]) -> list[Expr]:
+    """With a value for each signal that differs from the others', for checks at single points."""
+    expressions = list(expressions)
+    values = {each: each.args[0] + sympy.tanh(each.args[1] / 7) for each in found(Delayed, expressions)}
+    values |= {each: sympy.Float(zlib.crc32(each.name.encode()) / 2**32) for each in found(White, expressions)}
+    return [expression.xreplace(values) if values else expression for expression in expressions]
