@@ -2,7 +2,7 @@
 
     python bench/xppaut_examples.py /usr/share/doc/xppaut/examples/ode
 
-It needs `xppaut` on the path. It exits with 1 if a file is misread, or fewer than 95% of the plain ODEs agree.
+It needs `xppaut` on the path. It exits with 1 if a file is misread, or fewer than 95% of those in scope agree.
 """
 
 import re
@@ -16,9 +16,12 @@ from pathlib import Path
 import numpy as np
 
 import syncframe as sf
+from syncframe_xppaut import load
 
 STEPS = 100  # chaos magnifies rounding: in geisel.ode, one last bit grows to 1e-4 in 200 steps
 TOLERANCE = 1e-6  # of each variable's largest value; XPPAUT stores single precision
+DELAY_SPAN, DELAY_DT, DELAY_TOLERANCE = 15, 0.001, 1e-4  # the span is longer than any example's delay
+HELD = 0.3  # two generators cannot give the same path, so each noise is held at this value
 
 
 def xppaut(text: str, extra: str = "") -> np.ndarray | None:
@@ -39,7 +42,7 @@ def difference(system: sf.System, text: str, start: np.ndarray | None) -> float:
     inits = [] if start is None else [f"init {name}={x:.17g}" for name, x in zip(system.variables, start, strict=True)]
     for dt in system.dt / 10.0 ** np.arange(6):
         try:
-            ours = sf.simulate(system, initial=start, dt=dt, t_end=system.t_start + STEPS * dt)
+            ours = sf.simulate(system, initial=start, dt=dt, t_end=system.t_start + STEPS * dt, method="rk4")
         except sf.DivergenceError:
             continue
         if any("dt" in warning for warning in ours.warnings):
@@ -49,9 +52,28 @@ def difference(system: sf.System, text: str, start: np.ndarray | None) -> float:
         rows = np.column_stack([ours.t, ours.states])
         if theirs is None or len(theirs) < len(rows):
             break
-        theirs = theirs[: len(rows), : rows.shape[1]]
-        return float((abs(rows - theirs) / np.maximum(abs(theirs).max(axis=0), 1e-9)).max())
+        return gap(rows, theirs)
     return np.inf
+
+
+def gap(ours: np.ndarray, theirs: np.ndarray) -> float:
+    theirs = theirs[: len(ours), : ours.shape[1]]
+    return float((abs(ours - theirs) / np.maximum(abs(theirs).max(axis=0), 1e-9)).max())
+
+
+def difference_with_delays(system: sf.System, text: str) -> float:
+    """XPPAUT holds a delayed value through a step, which is of first order. Two steps extrapolate that error away."""
+    ours = sf.simulate(system, dt=DELAY_DT, t_end=system.t_start + DELAY_SPAN, every=1)
+    coarse, fine = (xppaut(text, f"@ total={DELAY_SPAN + DELAY_DT},dt={DELAY_DT / k}") for k in (1, 2))
+    rows = np.column_stack([ours.t, ours.states])
+    return gap(rows, 2 * fine[::2][: len(rows)] - coarse[: len(rows)])
+
+
+def with_noise_held(text: str) -> tuple[sf.System, str]:
+    """Read as for XPPAUT's RK4, so without the correction from Itô to Stratonovich."""
+    system = load(re.sub(r"(?i)\bmeth\w*=\w+", "meth=rungekutta", text))
+    system = system.replace(wiener=None, parameters=dict.fromkeys(system.table()["wiener"], HELD))
+    return system, re.sub(r"(?im)^wiener (.*)", lambda m: "par " + re.sub(r"[^,\s]+", rf"\g<0>={HELD}", m[1]), text)
 
 
 def verdict(path: Path) -> tuple[str, float]:
@@ -62,11 +84,21 @@ def verdict(path: Path) -> tuple[str, float]:
         if feature := re.search(r"line \d+: (.*?)( \(.*\))? is not supported", str(error)):
             return f"refused: {feature[1]}", 0
         print(error)
-        return "refused: XPPAUT rejects it too" if xppaut(text) is None else "plain, but refused", 0
+        return "refused: XPPAUT rejects it too" if xppaut(text) is None else "in scope, but refused", 0
+    try:
+        sf.simulate(system, keep=False)
+    except sf.SyncframeError as error:
+        print(f"{path.stem}, run as the file asks: {error}")
+    if system.history:
+        worst = difference_with_delays(system, text)
+        return "delays, agrees" if worst < DELAY_TOLERANCE else "delays, DISAGREES", worst
+    kind = "noise" if any(system.noise_terms) else "plain"
+    if kind == "noise":
+        system, text = with_noise_held(text)
     # Many files start at rest, where any misreading would agree.
     moved = np.array(system.initial) + np.random.default_rng(0).uniform(0.01, 0.05, len(system.variables))
     worst = float(np.max([difference(system, text, start) for start in (None, moved)]))
-    return "plain, agrees" if worst < TOLERANCE else "plain, DISAGREES", worst
+    return f"{kind}, agrees" if worst < TOLERANCE else f"{kind}, DISAGREES", worst
 
 
 def main(folder: str) -> int:
@@ -76,13 +108,12 @@ def main(folder: str) -> int:
         kind, worst = verdict(path)
         groups[kind][path.stem] = worst
     for kind, files in sorted(groups.items()):
-        print(f"{len(files):4}  {kind}: {' '.join(files)}")
-    plain = sum(len(files) for kind, files in groups.items() if kind.startswith("plain"))
-    agree, disagree = groups["plain, agrees"], groups["plain, DISAGREES"]
-    print(
-        f"{len(agree)} of {plain} plain ODEs agree, to {max(agree.values(), default=0):.1e}; {len(disagree)} disagree"
-    )
-    return int(bool(disagree) or not plain or len(agree) < 0.95 * plain)
+        within = f" to {max(files.values()):.1e}" * kind.endswith("agrees")
+        print(f"{len(files):4}  {kind}{within}: {' '.join(files)}")
+    kinds = [kind for kind, files in groups.items() if not kind.startswith("refused") for _ in files]
+    agree, disagree = (sum(kind.endswith(word) for kind in kinds) for word in ("agrees", "DISAGREES"))
+    print(f"{agree} of {len(kinds)} in scope agree; {disagree} disagree")
+    return int(bool(disagree) or not kinds or agree < 0.95 * len(kinds))
 
 
 if __name__ == "__main__":

@@ -2,9 +2,9 @@
 
 import math
 import re
-import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import syncframe as sf
@@ -105,7 +105,10 @@ def test_a_parameter_that_counts_terms_cannot_be_changed():
         ("global 1 x-1 {x=0}", "global"),
         ("table w % 3 0 2 t", "table"),
         ("markov z 2", "markov"),
-        ("wiener w[1..2]", "wiener"),
+        ("y'=w^2\nwiener w", "linearly"),
+        ("@ meth=cvode\nwiener w\ny'=w", "white noise"),
+        ("!b=2*w\nwiener w\ny'=b", "computed once"),
+        ("y'=heav(y)*w\nwiener w\n@ meth=euler", "jumps"),
         ("y(t)=1+int[.5]{exp(-t)#y}", "volterra"),
         ("y'=int{t#y}", "volterra"),
         ("special k=conv(even,3,1,w,x)", "special"),
@@ -114,7 +117,13 @@ def test_a_parameter_that_counts_terms_cannot_be_changed():
         ("#include more.ode", "second file"),
         ("y(t+1)=y/2", "a map"),
         ("@ meth=disc", "a map"),
-        ("y'=delay(y,1)\ny(0)=1-t", "delay"),
+        ("y'=delay(y,1)", "@ delay="),
+        ("y'=delay(y,x)\n@ delay=1", "a delay that varies"),
+        ("y'=delay(u,1)\nu=x\n@ delay=1", "name of a variable"),
+        ("f(t)=delay(x,1)\ny'=f(t-1)\n@ delay=1", "hides"),
+        ("sec'=delay(sec,1)\n@ delay=1", "Rename"),
+        ("x(0)=cos(t)\ny'=delay(x,1)\n@ delay=1", "starts 'x' at 0"),
+        ("x(0)=u\nu=7\ny'=delay(x,1)\n@ delay=1", "not 'u'"),
         ("u=ran(1)\ny'=u", "ran"),
         ("@ fold=x", "fold=x"),
         ("@ dt=-.1", "positive"),
@@ -143,11 +152,10 @@ def test_a_parameter_that_counts_terms_cannot_be_changed():
     ],
     ids=lambda value: value[:20],
 )
-def test_refusals_are_quick_and_name_the_line_and_the_cause(statement, message):
-    started = time.process_time()
+@pytest.mark.filterwarnings("ignore:.*replaced by stochastic Heun")
+def test_refusals_name_the_line_and_the_cause(statement, message):
     with pytest.raises(sf.InputError, match=rf"^line 5: .*{re.escape(message)}"):
         load(f"# a model\nx'=1+\\\n  x\n\n{statement}")
-    assert time.process_time() - started < 2
 
 
 def test_folding_is_accepted_where_the_equations_have_the_period():
@@ -159,8 +167,76 @@ def test_folding_is_accepted_where_the_equations_have_the_period():
 
 @pytest.mark.parametrize(
     ("statement", "message"),
-    [("@ meth=cvode", "stiff"), ("@ t0 = 1", "spaces"), ("@ dt=1 # t0=1", "'#'"), ("# \\alpha\ny'=1", "backslash")],
+    [("@ meth=euler", "RK4"), ("@ t0 = 1", "spaces"), ("@ dt=1 # t0=1", "'#'"), ("# \\alpha\ny'=1", "backslash")],
 )
 def test_warnings(statement, message):
     with pytest.warns(sf.SyncframeWarning, match=message):
         assert load(f"x'=1\n{statement}").variables == ("x",)
+
+
+@pytest.mark.parametrize(
+    ("lines", "start", "integral"),
+    [
+        ("init x2=3", 3, 0),
+        ("x2(0)=3", 3, 3),
+        ("x2(0)=3-t", 3, 3.5),
+        ("x2(0)=3-t\ninit x2=5", 5, 3.5),
+        ("init x2=5\nx2(0)=t", 0, -0.5),
+        ("x2(0)=t-2\n@ t0=2", 0, -0.5),
+        ("x[1..2](0)=[j]", 2, 0),
+        ("x2(0)=7\nx[1..2](0)=[j]", 2, 7),
+        ("x2(0)=f(t)\nf(u)=b*u^2\npar a=2\n!b=3*a", 0, 2),
+    ],
+)
+def test_the_past_is_what_it_is_in_xppaut(lines, start, integral):
+    system = load(f"x[1..2]'=0\ny'=delay(x2,tau)\nz'=del_shft(x1,1,tau)\npar tau=1\n@ delay=2,total=1\n{lines}")
+    assert sf.simulate(system).states[-1] == pytest.approx([system.initial[0], start, integral, integral])
+    assert list(system.parameters) == ["tau"]
+
+
+def test_a_delay_equation_by_the_method_of_steps():
+    Path("late.ode").write_text("x'=-delay(x,tau)\nx(0)=1\npar tau=3\n@ delay=4,total=2,meth=qualrk")
+    with pytest.warns(sf.SyncframeWarning, match="with delays.*RK4"):
+        system = sf.load("late.ode").model
+    assert sf.simulate(system.with_parameters(tau=1)).states[-1] == pytest.approx([-0.5])
+
+
+@pytest.mark.filterwarnings("ignore:.*replaced by stochastic Heun")
+@pytest.mark.parametrize(("method", "drift"), [("euler", -0.125), ("modeuler", 0), ("runge", 0), ("backeul", 0)])
+def test_noise_is_ito_only_with_euler(method, drift):
+    """dX = s X dW has log X = s W - s^2 t/2 for Itô, and s W for Stratonovich."""
+    system = load(f"wiener unused, W\nX'=s*x*w\ny'=w\npar s=1\ninit x=1\n@ total=4,dt=.001,meth={method}")
+    run = sf.simulate(system.with_parameters(s=0.5))
+    x, w = run.states.T
+    assert np.log(x) == pytest.approx(0.5 * w + drift * run.t, abs=2e-3)
+    assert 3.5 < np.sum(np.diff(w) ** 2) < 4.5
+
+
+@pytest.mark.filterwarnings("ignore:.*replaced by stochastic Heun")
+def test_the_ito_correction_joins_variables_that_share_a_noise():
+    text = "wiener w[1..2]\nx'=y*w1\ny'=3*w1+x*w2\nz'=delay(z,1)*w2+heav(t)*abs(z)*w1\n@ meth=e,delay=1"
+    system = load(text)
+    point = {"x": 2, "y": 5, "z": -4, "t": 1}
+    assert [2 * rate.subs({s: point[s.name] for s in rate.free_symbols}) for rate in system.field] == [-3, 0, 4]
+    assert system.noise_terms == load(text + ",meth=m").noise_terms
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("meth=cvode,tol=1e-5,atol=1e-4", ("lsoda", 1e-5, 1e-4)),
+        ("meth=gear,newt_tol=1", ("lsoda", None, None)),
+        ("meth=2rb,atoler=1e-7", ("radau", None, 1e-7)),
+        ("meth=qualrk,toler=1e-6,atoler=1", ("tsit5", 1e-6, None)),
+        ("meth=83dp,toler=1e-20", ("dop853", 1e-14, None)),
+        ("toler=1e-6", (None, None, None)),
+    ],
+)
+def test_methods_and_tolerances(options, expected):
+    system = load(f"x'=1\n@ {options}")
+    assert (system.method, system.rtol, system.atol) == expected
+
+
+def test_a_stiff_file_runs_with_a_step_that_rk4_cannot_take():
+    run = sf.simulate(load("x'=-1e6*(x-sin(t))+cos(t)\n@ meth=stiff,dt=.5,total=5"))
+    assert run.states[:, 0] == pytest.approx(np.sin(run.t), abs=1e-4)

@@ -13,7 +13,7 @@ import syncframe as sf
 from .grammar import NAME, NUMBER, RESERVED
 from .lines import Line
 
-_LISTS = re.compile(r"(p|pa|par\w*|n|nu|num\w*|i|in|ini\w*)\s+([^=\s].*)", re.IGNORECASE)
+_LISTS = re.compile(r"(p|pa|par\w*|n|nu|num\w*|i|in|ini\w*|w|wi\w*)\s+([^=\s].*)", re.IGNORECASE)
 _HEADS = {
     "state": rf"({NAME})'|d({NAME})/dt",
     "start": rf"({NAME})\(0\)",
@@ -24,7 +24,7 @@ _HEADS = {
 
 
 class Declaration(NamedTuple):
-    kind: str  # parameter, derived, state, fixed, function or start
+    kind: str  # parameter, wiener, derived, state, fixed, function, init, or start for x(0)=
     name: str
     body: str
     line: Line
@@ -46,7 +46,7 @@ def declare(lines: list[Line]) -> Model:
             continue
         for new in _declarations(line):
             key = new.name.lower()
-            if new.kind == "start":
+            if new.kind in ("init", "start"):
                 model.starts.append(new)
             elif key in RESERVED:
                 raise line.error(f"'{new.name}' is one of XPPAUT's own names. Choose another.")
@@ -79,7 +79,7 @@ def _declarations(line: Line) -> Iterator[Declaration]:
         for name, value in entries(match[2]):
             if not re.fullmatch(NAME, name):
                 raise line.error(f"{name[:40]!r} is not a name. Write a list such as a=1.5, b=2.")
-            kind = "start" if match[1][0] in "iI" else "parameter"
+            kind = {"i": "init", "w": "wiener"}.get(match[1][0].lower(), "parameter")
             written = repr(number(name, "0" if value is None else value, line)).removesuffix(".0")
             yield Declaration(kind, name, written, line._replace(ranged=False))
         return

@@ -5,11 +5,13 @@ from __future__ import annotations
 import difflib
 import math
 import operator
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from .declarations import Declaration
 from .grammar import ARITY, UNSUPPORTED, Tree, parse
+from .lines import Line
 
 MAX_NODES = 200_000
 
@@ -17,6 +19,8 @@ MOD = "Mod(a, b) = mod(a, abs(b)) + 2*min(b, 0)*(a < 0)*(mod(a, b) != 0)"
 """XPPAUT adds b to C's remainder where that is negative. For b > 0 this is the usual mod."""
 
 _RENAMED = {"heav": "heaviside", "flr": "floor"}
+_CALLED = re.compile("sech?|csch?|coth?|asinh|acosh|atanh|log2|cbrt|floor|ceil|heaviside")
+"""Free names in XPPAUT, for which name(t - 1) would call one of syncframe's functions."""
 _ARITHMETIC: dict[str, Callable[..., float]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -43,12 +47,14 @@ class Formula:
 class Writer:
     def __init__(self, names: Mapping[str, Declaration]) -> None:
         self.names = names
-        self.counts: set[str] = set()
-        """The parameters that decide which terms there are."""
+        self.frozen: set[str] = set()
+        """The parameters whose values are built in: they decide which terms there are, or shape the past."""
+        self.delayed: dict[str, Line] = {}
+        """The variables that are delayed, and where first."""
         self.nodes = 0
         # shift(x, n) is the nth name after x among those that XPPAUT stores with it.
         self.places: dict[str, tuple[list[str], int]] = {}
-        for kinds in (("state",), ("fixed",), ("parameter", "derived")):
+        for kinds in (("state",), ("fixed",), ("parameter", "wiener", "derived")):
             row = [key for key, entry in names.items() if entry.kind in kinds]
             self.places |= {key: (row, place) for place, key in enumerate(row)}
 
@@ -121,7 +127,9 @@ class Writer:
         if len(tree.args) != arity:
             raise self.line.error(f"'{word}' takes {arity} argument{'s' * (arity != 1)}, not {len(tree.args)}.")
         if word == "shift":
-            return self.shift(tree, i)
+            return self.name(self.shifted(tree, i), i)
+        if word in ("delay", "del_shft"):
+            return self.delay(tree, i)
         if word in self.names:
             if i is not None:
                 self.current.summed.add(word)
@@ -139,7 +147,19 @@ class Writer:
         self.spend(max(0, high - low))
         return f"({' + '.join([self.write(tree.args[2], k) for k in range(low, high + 1)]) or 0})"
 
-    def shift(self, tree: Tree, i: int | None) -> str:
+    def delay(self, tree: Tree, i: int | None) -> str:
+        key = self.shifted(tree, i) if tree.word == "del_shft" else tree.args[0].word * (tree.args[0].kind == "name")
+        arguments = self.current.source.arguments
+        if not key or key in arguments or self.find(key).kind != "state":
+            raise self.line.error(f"{tree.word} needs the name of a variable with a differential equation first.")
+        if "t" in arguments:
+            raise self.line.error("a delay needs the time, which the argument 't' hides. Rename that.")
+        if _CALLED.fullmatch(self.spelling(key)):
+            raise self.line.error(f"'{key}' is also a function in syncframe, so it cannot be delayed. Rename it.")
+        self.delayed.setdefault(key, self.line)
+        return f"{self.name(key, i)}(t - ({self.write(tree.args[-1], i)}))"
+
+    def shifted(self, tree: Tree, i: int | None) -> str:
         base, arguments = tree.args[0], self.current.source.arguments
         if base.kind != "name" or base.word not in self.places or base.word in arguments:
             raise self.line.error("shift needs the name of a variable, a fixed quantity or a parameter first.")
@@ -149,7 +169,7 @@ class Writer:
             raise self.line.error(f"shift({base.word}, {offset}) reaches past the names of its kind.")
         if row[place + offset] in arguments:
             raise self.line.error(f"shift reaches '{row[place + offset]}', which an argument hides. Rename that.")
-        return self.name(row[place + offset], i)
+        return row[place + offset]
 
     def whole(self, tree: Tree, i: int | None) -> int:
         try:
@@ -170,7 +190,7 @@ class Writer:
             case "name", "i'" if i is not None:
                 return float(i)
             case "name", word if self.names[word].kind == "parameter" and word not in self.current.source.arguments:
-                self.counts.add(word)
+                self.frozen.add(word)
                 return float(self.names[word].body)
             case "prefix", "-":
                 return -args[0]

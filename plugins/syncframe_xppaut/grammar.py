@@ -19,10 +19,10 @@ NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 ARITY = {
     **dict.fromkeys(("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "erfc"), 1),
     **dict.fromkeys(("exp", "ln", "log", "log10", "sqrt", "abs", "sign", "heav", "flr"), 1),
-    **dict.fromkeys(("atan2", "max", "min", "mod", "shift"), 2),
+    **dict.fromkeys(("atan2", "max", "min", "mod", "shift", "delay"), 2),
+    "del_shft": 3,
 }
 UNSUPPORTED = {
-    **dict.fromkeys(("delay", "del_shft"), "a delay"),
     **dict.fromkeys(("ran", "normal", "poisson"), "a random number"),
     **dict.fromkeys(("besselj", "bessely", "besseli", "lgamma", "ishift", "hom_bcs"), "a special function"),
 }

@@ -18,7 +18,6 @@ _UNSUPPORTED = {
     "global (an event)": rf"g(l\w*)?{_COMMAND}",
     "table": rf"t(a\w*)?{_COMMAND}",
     "markov (a random chain)": rf"m(ar\w*)?{_COMMAND}",
-    "wiener (noise)": rf"w(i\w*)?{_COMMAND}",
     "volterra (an integral equation)": rf"v(o\w*)?{_COMMAND}|.*\bint\s*[{{\[]\s*(?!j\b|\d+\.\.|\d+\])",
     "special (a network sum)": rf"sp(e|ec|ecial)?{_COMMAND}",
     "an algebraic condition": rf"0\s*=|sol\w*{_COMMAND}",

@@ -1,4 +1,4 @@
-"""The @ options that bear on the solution: the span, the step, the method and folding onto a torus."""
+"""The @ options that bear on the solution: the span, the step, the method, the longest delay and folding."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 import random
 import re
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sympy import Float
 
@@ -15,8 +15,14 @@ import syncframe as sf
 from .declarations import Declaration, entries, number
 from .lines import Line
 
-_KEYS = re.compile(r"total|t0|dt(?!min|max)|meth|fold|tor_per")  # XPPAUT goes by how a key starts
-_STIFF, _ADAPTIVE, _FIXED = "gscb2", "q58", "emavy"  # and by a method's first letter; any other but r is a map
+_KEYS = re.compile(r"total|t0|dt(?!min|max)|meth|a?tol|delay|fold|tor_per")  # XPPAUT goes by how a key starts
+_METHODS = {  # and by a method's first letter; any other is a map
+    **dict.fromkeys("remavy", "rk4"),
+    **{"q": "tsit5", "5": "tsit5", "8": "dop853"},
+    **{"g": "lsoda", "c": "lsoda", "s": "radau", "2": "radau", "b": "radau"},
+}
+_WITH_TOLER, _WITH_ATOLER = "q58gcs2", "58c2"
+_WITH_NOISE = "remb"  # the others draw no noise at all, or scale or reuse it wrongly
 
 
 class Options(NamedTuple):
@@ -24,7 +30,16 @@ class Options(NamedTuple):
     total: float = 20.0
     dt: float = 0.05
     tor_per: float = math.tau
+    delay: float = 0.0
+    tol: float = 0.0
+    atol: float = 0.0
+    meth: tuple[str, Line] = ("rungekutta", Line(0, ""))
     folds: tuple[tuple[str, Line], ...] = ()
+
+    @property
+    def ito(self) -> bool:
+        """Euler takes the noise's factor at the start of a step. The others hold the noise through their stages."""
+        return self.meth[0][0] == "e"
 
 
 def read_options(lines: list[Line]) -> Options:
@@ -37,25 +52,38 @@ def read_options(lines: list[Line]) -> Options:
                       "one after '#'.")  # fmt: skip
         given += [(key, value, line) for key, value in meant]
     last = {key: (value, line) for key, value, line in given if key != "fold"}
-    if "meth" in last:
-        _check_method(*last.pop("meth"))
+    method, line = last.pop("meth", Options().meth)
+    if method[0] not in _METHODS:
+        raise line.unsupported(f"a map (meth={method[:40]})")
     numbers = {key: number(key, value, line) for key, (value, line) in last.items()}
     for key, amount in numbers.items():
-        if key != "t0" and amount <= 0:
+        if key in ("total", "dt", "tor_per") and amount <= 0:
             raise last[key][1].error(f"'{key}' must be positive. To run backwards, negate the equations.")
-    return Options(**numbers, folds=tuple((value, line) for key, value, line in given if key == "fold"))
+    folds = tuple((value, line) for key, value, line in given if key == "fold")
+    return Options(**numbers, meth=(method[:40], line), folds=folds)
 
 
 def _relevant(pairs: Iterable[tuple[str, str | None]]) -> list[tuple[str, str]]:
     return [(match[0], value.lower()) for key, value in pairs if value and (match := _KEYS.match(key.lower()))]
 
 
-def _check_method(method: str, line: Line) -> None:
-    if method[0] not in "r" + _STIFF + _ADAPTIVE + _FIXED:
-        raise line.unsupported(f"a map (meth={method[:40]})")
-    if method[0] != "r":
-        kind = "stiff" if method[0] in _STIFF else "adaptive" if method[0] in _ADAPTIVE else "fixed-step"
-        line.warn(f"the {kind} method '{method[:40]}' is replaced by RK4 with a fixed step. Check with a smaller dt.")
+def choose_method(options: Options, *, delayed: bool, noisy: bool) -> dict[str, Any]:
+    """The system's `method`, `rtol` and `atol`. XPPAUT's default tolerance, 0.001, gives way to syncframe's."""
+    name, line = options.meth
+    letter = name[0]
+    if noisy and letter not in _WITH_NOISE:
+        raise line.error(f"with meth={name}, XPPAUT does not integrate 'wiener' as white noise. Use euler or modeuler.")
+    if noisy or delayed or _METHODS[letter] == "rk4":
+        own, ours = ("m", "stochastic Heun") if noisy else ("r", "RK4")
+        if line.number and letter != own:
+            why = "with noise, " if noisy else "with delays, " * (_METHODS[letter] != "rk4")
+            line.warn(f"{why}the method '{name}' is replaced by {ours} with a fixed step. Check with a smaller dt.")
+        return {}
+    return {
+        "method": _METHODS[letter],
+        "rtol": min(max(options.tol, 1e-14), 0.1) if options.tol > 0 and letter in _WITH_TOLER else None,
+        "atol": options.atol if options.atol > 0 and letter in _WITH_ATOLER else None,
+    }
 
 
 def check_folds(system: sf.System, options: Options, names: Mapping[str, Declaration]) -> None:
@@ -64,7 +92,9 @@ def check_folds(system: sf.System, options: Options, names: Mapping[str, Declara
     for key, line in dict(options.folds).items():
         if key not in names or names[key].kind != "state":
             raise line.error(f"fold={key[:40]} names no variable.")
-        for rate in system.field:
+        if system.history:
+            raise line.unsupported(f"fold={key} (with delays)")
+        for rate in (*system.field, *system.noise_terms):
             symbols = sorted(rate.free_symbols, key=str)
             for angle in (symbol for symbol in symbols if symbol.name == names[key].name):
                 for sample in range(16):

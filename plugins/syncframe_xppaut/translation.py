@@ -3,78 +3,146 @@
 from __future__ import annotations
 
 import graphlib
+import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import syncframe as sf
 
 from .declarations import Declaration, Model, declare, number
 from .formulas import MOD, Formula, Writer
+from .grammar import NUMBER
 from .lines import Line, statements
-from .options import check_folds, read_options
+from .noise import stratonovich
+from .options import check_folds, choose_method, read_options
 
-_STAGES = {"parameter": 0, "derived": 1, "state": 2, "fixed": 3}  # the order in which XPPAUT gives them values
+_STAGES = {"parameter": 0, "derived": 1, "wiener": 2, "state": 2, "fixed": 3}  # the order in which XPPAUT sets them
+
+Rows = dict[str, tuple[str, Line]]
+"""Statements of the translation, by what they define, each with the line that it comes from."""
 
 
 def translate(text: str) -> sf.System:
     model = declare(statements(text))
     options = read_options(model.options)
-    rows = list(_rows(model))
-    try:
-        system = sf.System(
-            "\n".join(row for row, _ in rows), dt=options.dt, t_start=options.t0, t_end=options.t0 + options.total
-        )
-    except sf.InputError as error:
-        if place := re.match(r"equations, line (\d+), column \d+: (.*)", str(error)):
-            raise rows[int(place[1]) - 1][1].error(place[2]) from None
-        raise
-    check_folds(system, options, model.names)
-    return system
-
-
-def _rows(model: Model) -> Iterator[tuple[str, Line]]:
-    """The statements of the translation, each with the line that it comes from."""
     names, writer = model.names, Writer(model.names)
     states = [key for key, entry in names.items() if entry.kind == "state"]
     formulas: dict[str, Formula] = {}
-
-    def gather(keys: list[str]) -> None:
-        for key in keys:  # the list grows
-            if key in names and key not in formulas and names[key].kind != "parameter":
-                formulas[key] = writer.formula(names[key])
-                keys += sorted(formulas[key].uses)
-
-    gather(states.copy())
-    starts = {key: writer.formula(start) for key, start in _starts(model).items()}
-    gather(sorted({key for start in starts.values() for key in start.uses}))
+    needed = _gather(states, formulas, writer)
+    if writer.delayed and options.delay <= 0:
+        raise next(iter(writer.delayed.values())).error(
+            "XPPAUT ignores a delay unless the file gives a bound for it. Add one, such as @ delay=10."
+        )
+    starts, pasts = ({key: writer.formula(entry) for key, entry in each.items()} for each in _starts(model, writer))
+    _gather({key for start in starts.values() for key in start.uses}, formulas, writer)
+    for past in pasts.values():
+        used = _gather(past.uses, formulas, writer)
+        if varying := next((names[key] for key in used if _STAGES.get(names[key].kind, 0) > _STAGES["derived"]), None):
+            raise past.source.line.error(f"the past may use only t, parameters and functions, not '{varying.name}'.")
+        writer.frozen.update(key for key in used if names[key].kind != "function")
     _check_order(formulas, names)
 
-    for key, entry in names.items():
-        name = writer.spelling(key)
-        if entry.kind == "parameter":
-            # With t in it, a count is no parameter: another value would not change the terms that are written out.
-            yield f"{name} = {entry.body}" + " + 0*t" * (key in writer.counts), entry.line
-        elif key in formulas:
-            suffix = {"state": "'", "function": f"({', '.join(entry.arguments)})"}.get(entry.kind, "")
-            yield f"{name}{suffix} = {formulas[key].text}", entry.line
+    rows = _definitions(formulas, writer)
     for key in states:
         text, line = (starts[key].text, starts[key].source.line) if key in starts else ("0", names[key].line)
-        yield f"{names[key].name}(0) = {text}", line
-    if user := next((formula for formula in (*formulas.values(), *starts.values()) if "Mod" in formula.uses), None):
-        yield MOD, user.source.line
+        rows[f"{key}(0)"] = f"{names[key].name}(0) = {text}", line
+    if user := next((f for each in (formulas, starts, pasts) for f in each.values() if "Mod" in f.uses), None):
+        rows["Mod"] = MOD, user.source.line
+    wiener = [entry.name for key, entry in names.items() if entry.kind == "wiener" and key in needed]
+    system = _system(
+        rows,
+        dt=options.dt,
+        t_start=options.t0,
+        t_end=options.t0 + options.total,
+        wiener=wiener or None,
+        history=_history(pasts, starts, rows, writer, options.t0) or None,
+        **choose_method(options, delayed=bool(pasts), noisy=bool(wiener)),
+    )
+    check_folds(system, options, names)
+    if wiener and options.ito and (rates := stratonovich(system, wiener, names)):
+        return system.replace(
+            equations=[(names[key].name, rates[key]) if key in rates else row for key, (row, _) in rows.items()]
+        )
+    return system
 
 
-def _starts(model: Model) -> dict[str, Declaration]:
-    """The last one counts, but x[1..n](0)=... outranks the rest, and it alone may be a formula."""
+def _system(rows: Rows, **settings: Any) -> sf.System:
+    try:
+        return sf.System("\n".join(row for row, _ in rows.values()), **settings)
+    except sf.InputError as error:
+        if place := re.match(r"equations, line (\d+), column \d+: (.*)", str(error)):
+            line = list(rows.values())[int(place[1]) - 1][1]
+            varies = place[2].startswith("a delay must be constant")
+            raise line.unsupported("a delay that varies") if varies else line.error(place[2]) from None
+        if place := re.search(r"noise may only be added to the equation of (\w+)", str(error)):
+            raise rows[place[1].lower()][1].unsupported("noise that does not enter linearly") from None
+        raise
+
+
+def _gather(wanted: Iterable[str], formulas: dict[str, Formula], writer: Writer) -> dict[str, None]:
+    """These names and all that they need. Their formulas join `formulas`."""
+    keys, found = sorted(wanted), dict[str, None]()
+    for key in keys:  # the list grows
+        if key in writer.names and key not in found:
+            found[key] = None
+            if writer.names[key].kind not in ("parameter", "wiener"):
+                if key not in formulas:
+                    formulas[key] = writer.formula(writer.names[key])
+                keys += sorted(formulas[key].uses)
+    return found
+
+
+def _definitions(formulas: Mapping[str, Formula], writer: Writer) -> Rows:
+    rows = {}
+    for key, entry in writer.names.items():
+        if entry.kind == "parameter" or key in formulas:
+            suffix = {"state": "'", "function": f"({', '.join(entry.arguments)})"}.get(entry.kind, "")
+            body = formulas[key].text if key in formulas else entry.body
+            # With t in it, a constant is no parameter: another value would not reach where this one is built in.
+            rows[key] = f"{writer.spelling(key)}{suffix} = {body}" + " + 0*t" * (key in writer.frozen), entry.line
+    return rows
+
+
+def _starts(model: Model, writer: Writer) -> tuple[dict[str, Declaration], dict[str, Declaration]]:
+    """The initial values, and the pasts of the delayed variables.
+
+    The last start counts, but x[1..n](0)=... outranks the rest, and it alone is computed. A past is 0 unless a single
+    x(0)=... gives it, and of that formula the start takes only the leading number.
+    """
     starts = {}
+    pasts = {key: model.names[key]._replace(body="0") for key in writer.delayed}
     for start in sorted(model.starts, key=lambda start: start.line.ranged):
-        key = start.name.lower()
+        key, body = start.name.lower(), start.body
         if key not in model.names or model.names[key].kind != "state":
             raise start.line.error(f"'{start.name}' has an initial value, but no differential equation.")
         if not start.line.ranged:
-            start = start._replace(body=repr(number(start.name, start.body, start.line)).removesuffix(".0"))
-        starts[key] = start
-    return starts
+            if start.kind == "start" and key in pasts:
+                pasts[key] = start
+                body = leading[0] if (leading := re.match(rf"-?{NUMBER}", body.replace(" ", ""))) else "0"
+            body = repr(number(start.name, body, start.line)).removesuffix(".0")
+        starts[key] = start._replace(body=body)
+    return starts, pasts
+
+
+def _history(
+    pasts: Mapping[str, Formula], starts: Mapping[str, Formula], rows: Rows, writer: Writer, t0: float
+) -> dict[str, sf.Expr]:
+    """Each past as an expression in t alone, read off a system that has it for a rate."""
+    if not pasts:
+        return {}
+    needed = {"Mod", *_gather({key for past in pasts.values() for key in past.uses}, {}, writer)}
+    rates = {key: (f"{writer.spelling(key)}' = {past.text}", past.source.line) for key, past in pasts.items()}
+    system = _system({key: row for key, row in rows.items() if key in needed} | rates)
+    for (key, past), formula in zip(pasts.items(), system.field, strict=True):
+        if key in starts and starts[key].source.line is past.source.line:
+            start, end = float(starts[key].text), formula.subs(dict.fromkeys(formula.free_symbols, t0))
+            if not (end.is_real and math.isclose(start, end, abs_tol=1e-12)):
+                raise past.source.line.error(
+                    f"XPPAUT starts '{past.source.name}' at {start:g}, which is not where this past ends. "
+                    f"Give the start on a later line: init {past.source.name}=..."
+                )
+    return dict(zip(system.variables, system.field, strict=True))
 
 
 def _check_order(formulas: Mapping[str, Formula], names: Mapping[str, Declaration]) -> None:
