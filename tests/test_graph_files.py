@@ -41,6 +41,9 @@ def adjacency(graph):
         ("a b {'weight': 0.5}\nb c {'colour': 'red', 'weight': 2}\nc d {'weight': np.float64(3.0)}\n", ABCD),
         ('"a, x" b 0.5\nb "c #1" 2\n"c #1" O\'Neil 3\n', ("a, x", "b", "c #1", "O'Neil")),
         ("Bus 1,Bus 2,0.5\nBus 2,Bus 3,2\nBus 3,Bus 4,3\n", ("Bus 1", "Bus 2", "Bus 3", "Bus 4")),
+        ("Gen #1,Gen #B,0.5 #1, new\nGen #B,c,2\nc,Gen #2,3\n", ("Gen #1", "Gen #B", "c", "Gen #2")),
+        ("Gen #1;b;0,5\nb;Gen #2;2\nGen #2;d;3\n", ("Gen #1", "b", "Gen #2", "d")),
+        ("a b 0.5 #1, old\nb c 2 #2, new\nc d 3 # so, too\n", ABCD),
         ("i j w\n3 4 3\n1 2 0.5\n2\t3 2\n1 4 0\n", None),
         ("A list of four edges\n1.0e+00 2.0e+00 5.0e-01\n2 3 2\n3 4 3\n1 3 0\n", None),
         ("My grid\n,0,1,0.5\n,1,2,2\n,2,3,3\n,0,3,0\n", tuple("0123")),
@@ -82,6 +85,12 @@ def test_one_graph_in_many_tables(text, names):
         ("from,to,km,MW\na,b,7,0.5\nb,c,8,2\nc,d,9,3\n", {"weight": "MW"}, PATH),
         ("from,to,weight\na,b,7\nb,c,8\nc,d,9\n", {"weight": False}, PLAIN_PATH),
         ("a,b,0.5\nb,c,2\nc,d,3\n", {"directed": True}, ONE_WAY),
+        ("post,pre,weight\nb,a,0.5\nc,b,2\nd,c,3\n", {"directed": True}, ONE_WAY),
+        ("Postsynaptic cell,Presynaptic cell,w\nb,a,0.5\nc,b,2\nd,c,3\n", {"directed": True}, ONE_WAY),
+        ("line,bus0,bus1\n1,a,b\n2,b,c\n3,c,d\n", {}, PLAIN_PATH),
+        ("line,bus0,bus1,MW\n17,1,2,0.5\n4,2,3,2\n9,3,4,3\n", {}, PATH),
+        ("line,from,to\n1,a,b\n2,b,c\n", {"weight": "line"}, [[0, 1, 0], [1, 0, 2], [0, 2, 0]]),
+        ("a,Gen #1\nGen #1,c\nc,Gen #2\n", {}, PLAIN_PATH),
         ("Source,Target,Type,Id,Weight\n1,2,Directed,0,0.5\n2,3,Directed,1,2\n3,4,Directed,2,3\n", {}, ONE_WAY),
         ("Source,Target,Type,Id\n1,2,Directed,5\n2,3,Undirected,6\n", {}, [[0, 1, 0], [0, 0, 1], [0, 1, 0]]),
     ],
@@ -126,6 +135,7 @@ def test_small_tables_and_the_keys_that_settle_them(text, keys, expected):
         ("%%MatrixMarket matrix coordinate real general\n3 3 1\n1 2 1\n", "Matrix Market"),
         ("digraph G {\na -> b\n}\n", "DOT"),
         ("source,target\n", "no edges"),
+        ("Gen # 1,Load,2\nGen # 2,Load,1\n", "# starts a comment"),
         ("\n# nothing\n", "empty"),
     ],
 )
@@ -141,6 +151,8 @@ def test_doubtful_tables_are_refused(text, message):
         ("1,2\n2,3\n3,4\n4,NA\n", "'NA'"),
         ("a,b,2\nb,c\n", "line 2"),
         ("#a,b\nb,c\nc,d\n", "taken for a comment"),
+        ("#1,b\nb,c\nc,d\n", "taken for a comment"),
+        ("Leitung,from,to\n1,a,b\n2,b,c\n3,c,d\n", "'Leitung' seems to number the edges"),
         ("Power grid 2024\na b 1\nb c 2\nc d 3\n", "If it is a title"),
         ("Power grid,May,2024\na,b,1\nb,c,2\nc,d,3\n", "from 'Power grid' to 'May'"),
         ("from,to,delay_ms\na,b,2\n", 'delay = "delay_ms"'),
@@ -291,6 +303,7 @@ def omega(text, edges=(("a", "b"), ("b", "c"))):
     [
         "node,omega\nc,3\na,0.5\nb,2\n",
         "Values of omega\n\nOmega;Ort\n2;b\n0,5;a\n;z\n3;c\n",
+        "Ort,omega\nC,3\nA,0.5\nb,2\n",
         "mass omega\n9 0.5\n9 2\n9 3\n",
         "0.5\n2\n3\n",
         "omega\n0,5\n2\n3,0\n",
@@ -298,6 +311,16 @@ def omega(text, edges=(("a", "b"), ("b", "c"))):
 )
 def test_tables_of_nodes(text):
     assert omega(text) == [0.5, 2, 3]
+
+
+def test_names_that_match_no_node_get_a_warning():
+    Path("nodes.csv").write_text("Ort,omega\nx,3\ny,1\n")
+    graph = read_network({"edges": [["b", "a"]], "parameters": {"omega": {"file": "nodes.csv"}}})
+    assert "'x' went to node 'b'" in " ".join(graph.warnings)
+
+
+def test_case_counts_where_it_tells_nodes_apart():
+    assert omega("node,omega\nA,2\na,1\n", [["a", "A"]]) == [1, 2]
 
 
 def test_numbered_nodes_are_matched_by_their_column():
@@ -309,7 +332,7 @@ def test_numbered_nodes_are_matched_by_their_column():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Ort,omega\nc,3\na,1\nB,2\n", "no row for node 'b'"),
+        ("Ort,omega\nc,3\na,1\nx,2\n", "no row for node 'b'"),
         ("node,omega\nx,3\ny,1\nz,2\n", "no row for node 'a'"),
         ("node,omega\na,1\nb,2\nc,3\na,4\n", "two rows for 'a'"),
         ("node,omega\na,1\nb,\nc,3\n", "line 3: 'omega' is blank"),

@@ -13,33 +13,34 @@ from ...errors import InputError, brief, listing, unknown
 from ..flow import Array
 from .conventions import check_delays, delay_field, from_edges, node_number, number_nodes, suggests_delays
 from .tables import Row, Table, heading, is_number, read_table
-from .wiring import EVERYWHERE, Request, Wiring
+from .wiring import EVERYWHERE, Request, Wiring, counted
 
 _TAIL, _HEAD = (
-    re.compile(f"(node|vertex|bus)?({words})(node|vertex|bus)?(id|name)?")
+    re.compile(f"(node|vertex|bus|neuron|cell)?({words})(node|vertex|bus|neuron|cell)?(id|name)?")
     for words in (
-        "source|src|from|origin|start|tail|sender|driver|fbus",
-        "target|tgt|dst|dest|destination|to|end|head|receiver|response|tbus",
+        "source|src|from|origin|start|tail|sender|driver|fbus|pre|presyn|presynaptic",
+        "target|tgt|dst|dest|destination|to|end|head|receiver|response|tbus|post|postsyn|postsynaptic",
     )
 )
 _COUNTED = re.compile(r"(node|vertex|bus|id)(\d+|[a-z])")
 _WEIGHTS = ("weight", "weights", "w", "value", "strength")
 _NOT_WEIGHTS = ("", "id", "key", "label", "type", "index", "timeset")
+_EDGE_NAMES = re.compile("(line|edge|link|branch|row)?(id|name|no|nr|num|number)?")
 _ARROWS = {"directed": True, "undirected": False, "mutual": False}
 
 
 def named_ends(table: Table) -> tuple[int, int] | None:
     """The columns of tails and heads, if the first row is a header that says so."""
     words = list(map(heading, table.rows[0][:50]))
-    tails, heads, counted = (
+    tails, heads, alike = (
         [place for place, word in enumerate(words) if pattern.fullmatch(word)] for pattern in (_TAIL, _HEAD, _COUNTED)
     )
     if tails and heads:
         return tails[0], heads[0]
     # "node1, node2" is a header, unless that is what the nodes themselves are called.
     below = any(_COUNTED.fullmatch(heading(cell)) for row in table.rows[1:10] for cell in row[:2])
-    if len(counted) == 2 and not any(map(is_number, table.rows[0])) and (not below or words[-1] in _WEIGHTS):
-        return counted[0], counted[1]
+    if len(alike) == 2 and not any(map(is_number, table.rows[0])) and (not below or words[-1] in _WEIGHTS):
+        return alike[0], alike[1]
     return None
 
 
@@ -105,7 +106,10 @@ def read_edges(table: Table, request: Request, *, fourth_is_delay: bool = False)
     weights = np.full(len(pairs), np.nan) if weight is None else body.numbers(body.column(weight))
     joins = np.fromiter(map(all, pairs), bool, len(pairs))
     if not joins.any():
-        raise InputError("there are no edges. Give each its own line: source, target and perhaps a weight.")
+        raise InputError(
+            "there are no edges. Give each its own line: source, target and perhaps a weight. "
+            'A # starts a comment, so a name with one needs "quotes".'
+        )
     rows = pairs if joins.all() else _with_lone_nodes(pairs, weights, body)
     names, places = number_nodes(rows, request)
     if not (header and named_ends(table)) and (odd := next(filter(_is_fraction, names), None)):
@@ -188,6 +192,10 @@ def _weight_column(header: Row, body: Table, ends: tuple[int, int], delay: int |
         raise unknown("column", chosen, (header[place] for place in others))
     others = [place for place in others if heading(header[place]) not in _NOT_WEIGHTS or (place == 2 and not header[2])]
     numeric = [place for place in others if any(re.match(r"\W*\d", cell) for cell in body.column(place))]
+    for place in [place for place in numeric if _numbers_the_edges(header[place], body.column(place))]:
+        numeric.remove(place)
+        say = request.notes if _EDGE_NAMES.fullmatch(heading(header[place])) else request.warnings
+        say.append(f"Column '{header[place]}' seems to number the edges. If it holds weights, name it in 'weight'.")
     if len(numeric) > 1:
         raise InputError(
             f"the weights could be in any of: {listing(header[place] for place in numeric)}. "
@@ -196,6 +204,13 @@ def _weight_column(header: Row, body: Table, ends: tuple[int, int], delay: int |
     if numeric:
         request.notes.append(f"The weights are column '{header[numeric[0]]}'. With weight = false, all are 1.")
     return numeric[0] if numeric else None
+
+
+def _numbers_the_edges(title: str, cells: Sequence[str]) -> bool:
+    """By its name, or because it counts up from 0 or 1."""
+    if title and _EDGE_NAMES.fullmatch(heading(title)) and len(set(cells)) == len(cells):
+        return True
+    return len(cells) > 2 and cells in (counted(len(cells), 0), counted(len(cells), 1))
 
 
 def _arrows(header: Row, body: Table) -> list[bool] | None:

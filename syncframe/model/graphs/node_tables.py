@@ -26,7 +26,13 @@ def read_column(path: Path, column: str, wiring: Wiring, request: Request) -> Ar
         if rows is None:
             if len(numbers) != wiring.size:
                 raise InputError(f"expected {wiring.size:,} rows, one for each node, not {len(numbers):,}.")
-            request.notes.append(f"No column of {path.name} names the nodes, so its rows were taken in their order.")
+            ordered = f"No column of {path.name} names the nodes, so its rows were taken in their order."
+            labels = (other for other in others if wiring.names and _are_names(body.column(other)))
+            if (label := next(labels, None)) is None:
+                request.notes.append(ordered)
+            else:
+                cell, node = body.column(label)[0], wiring.all_names()[0]
+                request.warnings.append(f"{ordered} The row of {brief(cell)} went to node {brief(node)}.")
             rows = list(range(wiring.size))
         if (blank := np.isnan(numbers[rows])).any():
             raise body.error(rows[blank.argmax()], f"{brief(column)} is blank. Give every node a value.")
@@ -68,8 +74,12 @@ def _rows_by_name(columns: dict[int, str], body: Table, wiring: Wiring, request:
     numbered, known = all(node_number(name) is not None for name in names), set(names)
     matches: dict[str, list[int]] = {}
     mistake = None
+    folded = {name.casefold(): name for name in names}
+    folded = folded if len(folded) == len(known) else {}
     for place, title in columns.items():
         cells: Sequence[str] = [cell if cell in known else _as_name(cell) for cell in body.column(place)]
+        if not known <= set(cells):
+            cells = [folded.get(cell.casefold(), cell) for cell in cells]
         rows = {name: row for row, name in enumerate(cells)}
         if known <= rows.keys() and len(rows) == len(cells):
             matches[title] = [rows[name] for name in names]
@@ -95,6 +105,10 @@ def _rows_by_name(columns: dict[int, str], body: Table, wiring: Wiring, request:
     if len(order) < len(body.rows):
         request.notes.append(f"Rows whose '{title}' is not in the graph were skipped: {len(body.rows) - len(order):,}.")
     return order
+
+
+def _are_names(cells: Sequence[str]) -> bool:
+    return len(set(cells)) == len(cells) and not all(is_number(cell) for cell in cells if cell)
 
 
 def _as_name(cell: str) -> str:

@@ -20,7 +20,7 @@ Row = tuple[str, ...]
 _NUMBER = re.compile(r"[+−-]?(([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+−-]?[0-9]+)?|nan|inf|infinity)", re.IGNORECASE)
 _GROUPED = re.compile(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
 _QUOTED = re.compile(r'"[^"]*"')
-_REMARK = re.compile(r"""^((?:"[^"]*"|[^"])*?)\s#.*""")
+_HASH = re.compile(r'"[^"]*"|\s#')
 _COMMENTS = ("#", "%", "//", "sep=", "```")
 
 
@@ -109,11 +109,12 @@ def read_table(text: str, warnings: list[str]) -> Table:
     rows, kept, hashes = [], [], []
     for count, line in enumerate(lines, 1):
         if (start := line.lstrip()).startswith(_COMMENTS):
-            if re.match(r"#[^\W\d]", start) and delimiter in start:
+            named = re.match(r"#\w", start) and not all(map(is_number, start[1:].replace(delimiter, " ").split()))
+            if named and delimiter in start:
                 hashes.append(count)
             continue
-        if "#" in line and (remark := _REMARK.match(line)):
-            line = remark[1]
+        if "#" in line and (kept_part := _without_remark(line, delimiter.strip(" "))) != line:
+            line = kept_part
             if delimiter != " " and not is_number(line.rpartition(delimiter)[2].strip()):
                 hashes.append(count)
         if '"' in line or "'" in line:
@@ -132,6 +133,19 @@ def read_table(text: str, warnings: list[str]) -> Table:
     return Table(rows, kept, delimiter).trimmed()
 
 
+def _without_remark(line: str, marks: str) -> str:
+    """Up to a # after a space. Between `marks` that separate cells, one as in "Gen #1" or "Gen #A," is in a name."""
+    for found in _HASH.finditer(line):
+        if not found[0].endswith("#"):
+            continue
+        before = line[: found.start()]
+        cell = re.split(f"[{marks}]", before)[-1].split() if marks else []
+        weighted = len(cell) > 2 and is_number(cell[-1])  # "a b 0.5", where the marks are not yet known
+        if weighted or all(map(is_number, cell)) or not re.match(rf"\d|\w+ *[{marks}]", line[found.end() :]):
+            return before
+    return line
+
+
 def _quoted_cells(line: str, delimiter: str, count: int) -> Row:
     if line.count('"') % 2:
         raise at_line(count, "a quotation mark is not closed. Keep each row on one line.")
@@ -146,7 +160,7 @@ def _quoted_cells(line: str, delimiter: str, count: int) -> Row:
 def _delimiter(lines: list[str]) -> str:
     """The first mark that half of the rows with more than one word have. A space stands for any white space."""
     some = chain(lines[:200], lines[200 :: len(lines) // 200 + 1])
-    sample = [_QUOTED.sub("q", line).partition(" #")[0].strip() for line in some]
+    sample = [_without_remark(_QUOTED.sub("q", line), ";\t,|").strip() for line in some]
     sample = [line for line in sample if not line.startswith(_COMMENTS) and re.search(r"[\s,;|]", line.strip(",;|"))]
     for mark in ";\t,|":
         marked = [line for line in sample if mark in line.strip(mark)]
