@@ -9,10 +9,11 @@ import large_networks
 import many_runs
 import own_code
 import single_run
+import work_precision
 
 BENCHMARKS = {
     each.__name__: each
-    for module in (single_run, exponents, many_runs, large_networks, own_code)
+    for module in (single_run, exponents, many_runs, large_networks, work_precision, own_code)
     for each in module.BENCHMARKS
 }
 

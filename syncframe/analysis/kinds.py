@@ -136,8 +136,12 @@ class Evidence:
                 for symbol, value in zip(model.flow.parameters, seen.work.parameters, strict=True)
                 if not value
             }
-            free = all(rates[state].subs(values).free_symbols & set(rates) <= first for state in first)
-            driven = np.arange(len(self.places)) >= free
+            reads = [
+                set().union(*(rates[s].subs(values).free_symbols & set(rates) for s in node)) for node in model.nodes
+            ]
+            driven = np.array([not reads[0] <= first, *(bool(each & first) for each in reads[1:])])
+        if any(white.node for white in seen.scenario.of_one_edge().model.flow.whites):
+            return math.nan  # a response with noise of its own is no function of the driver
         if (~driven).sum() != 1 or len(model.angles) == len(model.variables):  # of phases alone, that is locking
             return math.nan
         start, moved = seen.work.start.copy(), np.setdiff1d(self.places[driven], self.places[~driven])
@@ -247,12 +251,8 @@ class Kinds:
                 ("order parameter", f"{self.order_parameter:.3f}"),
             ]
         if self.lagged:
-            rows.append(
-                (
-                    "lag",
-                    f"node {1 + (self.lag > 0)} repeats the other after {abs(self.lag):.3g}, to within {self.lag_error:.1%}",
-                )
-            )
+            later, time = 1 + (self.lag > 0), abs(self.lag)
+            rows.append(("lag", f"node {later} repeats the other after {time:.3g}, to within {self.lag_error:.1%}"))
         if self.generalized is not None:
             rows.append(("auxiliary response", "converges" if self.generalized else "stays apart"))
         if self.clusters and self.cluster_count > 1:

@@ -228,7 +228,8 @@ class Exponents:
         exponent, final, end = rates.mean[: batch.count], batch.rows(batch.state)[:, :-size], t0 + marks[-1] * dt
         uncertainty, lost = rates.uncertainty[: batch.count], ~np.isfinite(exponent) | ~np.isfinite(final).all(axis=1)
         if batch.adapts:
-            stiff, again = batch.stalled_by_stiffness, stiff
+            stiff = batch.stalled_by_stiffness
+            again = lost & ~stiff & (finer < _FINEST)  # a vector may have underflowed between rescalings
             uncertainty = uncertainty + _LOOSENESS * self.stepping.rtol * (abs(exponent) + 1 / (RESCALE_STEPS * dt))
         else:
             ends = ((t0, starts[:, places]), (end, final))

@@ -24,7 +24,7 @@ from .kernels import ARRAY, Kernel
 
 _SIGNATURE = {
     **dict.fromkeys(("t", "later", "share", "reach"), DOUBLE),
-    **dict.fromkeys(("first", "last", "opening", "closing", "clique"), INT64),
+    **dict.fromkeys(("first", "last", "opening", "closing", "clique", "weighted"), INT64),
     **dict.fromkeys(("p", "y", "base", "total", "next", "features", "offered", "means", "traits", "weights"), ARRAY),
     **{"late": ARRAY, "starts": INT64.as_pointer(), "drivers": INT32.as_pointer()},
 }
@@ -109,9 +109,8 @@ class _Pass(Kernel):
         ops, args, builder, width = self.ops, self.args, self.builder, INT64(len(self.parts.features))
         first, last = (builder.load(builder.gep(args["starts"], [builder.add(self.slice, INT64(i))])) for i in (0, 1))
         with _counting(builder, first, last, totals := [ops.value(0)] * len(self.parts.sums)) as edge:
-            numbers, weights = (
-                builder.gep(args[a], [builder.mul(edge, INT64(ops.lanes))]) for a in ("drivers", "weights")
-            )
+            numbers = builder.gep(args["drivers"], [row := builder.mul(edge, INT64(ops.lanes))])
+            weights = builder.gep(args["weights"], [builder.mul(row, args["weighted"])])
             drivers = (builder.zext(builder.load(builder.gep(numbers, [INT64(i)])), INT64) for i in range(ops.lanes))
             rows = [builder.gep(args["features"], [builder.mul(driver, width)]) for driver in drivers]
             weight = ops.load(weights, 0)

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from sympy import Symbol
 
-from ..core import pace
+from ..core import aligned, pace
 from ..core.network import NetworkStepper
 from ..core.slices import Slices, sliced
 from ..errors import InputError
@@ -103,6 +103,10 @@ def assembled(
     alone = lanes == 1 or pace.stop.get() is not None  # a user's code may not bear threads; a sweep has its own
     threads = 1 if alone else int(np.clip(done[-1] // _WORK_OF_A_THREAD, 1, min(cores(), 64)))
     cuts = [*np.searchsorted(done, done[-1] * np.arange(threads) / threads).tolist(), len(slices.nodes)]
+    weights = graph.inflow.data
+    if all(each.centred for each in separated(wiring).sums) and means and len(weights) and not np.ptp(weights):
+        slices = slices._replace(weights=aligned.zeros(1, lanes))
+        slices.weights[:] = weights[0]  # one row, which keeps the caches free for the states
     layout = slices, data, late, graph.clique * means, len(separated(wiring).features), wiring.width, cuts
     # The seed, and room for an adaptive method's clock, follow the parameters.
     stepper = NetworkStepper(code, graph.size * len(wiring.state), np.append(parameters, [seed, 0]), watched, *layout)

@@ -7,7 +7,7 @@ from functools import reduce
 
 from llvmlite import ir
 
-from ..core.adaptive import ERROR_ROW, FIRST_ROW, STEP_ROW, TIME_ROW
+from ..core.adaptive import ERROR_ROW, FIRST_ROW, LENGTH_ROW, STEP_ROW, TIME_ROW
 from ..model.flow import Array, Flow
 from .arithmetic import DOUBLE, Arithmetic, Value
 from .kernels import ARRAY, FlowKernel
@@ -62,11 +62,10 @@ def emit_stages(module: ir.Module, flow: Flow, tableau: Tableau, lanes: int, fma
     shares = []
     for i, ends in enumerate(zip(kernel.y, new, strict=True)):
         before, after = (ops.intrinsic("fabs", end) for end in ends)
-        size, floor = (
-            ops.select(ops.compare(before, ">", after), before, after),
-            Arithmetic(ops.builder, 1, fma).load(atol, i),
-        )
-        shares.append(ops.div(1, ops.fma(ops.splat(rtol), size, ops.splat(floor))))
+        size = ops.select(ops.compare(before, ">", after), before, after)
+        floor, of_length = (ops.splat(Arithmetic(ops.builder, 1, fma).load(atol, 2 * i + j)) for j in (0, 1))
+        floor = ops.fma(of_length, ops.load(kernel.memory, LENGTH_ROW), floor)
+        shares.append(ops.div(1, ops.fma(ops.splat(rtol), size, floor)))
     for row, weights in enumerate(tableau.errors, ERROR_ROW):
         errors = list(map(ops.mul, kernel.combined(weights, k), shares)) if weights.any() else []
         ops.store(kernel.memory, row, reduce(lambda total, error: ops.fma(error, error, total), errors, 0))

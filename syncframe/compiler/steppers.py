@@ -36,11 +36,11 @@ def lanes_for(flow: Flow) -> int:
 
 
 def _adaptive(inner: Stepper, stepping: Stepping, lanes: int, work: int, orbit: int | None) -> Stepper:
-    """The states past the `orbit` are tangent vectors, whose errors are relative to any size."""
-    method, atol = tableau(stepping.method), np.full(inner.size // lanes, stepping.atol)
-    atol[len(atol) if orbit is None else orbit :] *= 1e-12
-    shortest = min(stepping.dt / 20, stepping.span * (work + len(atol) * 4) * method.last / _PATIENCE)
-    return Adaptive(inner, method, lanes, stepping.rtol, atol, stepping.longest, shortest)
+    """The states past the `orbit` are tangent vectors."""
+    method, rows = tableau(stepping.method), inner.size // lanes
+    shortest = min(stepping.dt / 20, stepping.span * (work + 4 * rows) * method.last / _PATIENCE)
+    orbit = rows if orbit is None else orbit
+    return Adaptive(inner, method, lanes, stepping.rtol, stepping.atol, orbit, stepping.longest, shortest)
 
 
 @lru_cache(maxsize=64)

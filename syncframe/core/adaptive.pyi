@@ -1,10 +1,8 @@
-import numpy as np
-from numpy.typing import NDArray
-
 from .stepper import Stepper
 
 TIME_ROW: int
 STEP_ROW: int
+LENGTH_ROW: int
 ERROR_ROW: int
 STATUS_ROW: int
 FIRST_ROW: int
@@ -20,7 +18,8 @@ class Adaptive(Stepper):
         tableau: object,
         lanes: int,
         rtol: float,
-        atol: NDArray[np.float64],
+        atol: float,
+        orbit: int,
         longest: float,
         shortest: float,
     ) -> None: ...

@@ -13,8 +13,10 @@ from .stepper cimport Outer, Stepper
 
 import numpy as np
 
+from . import aligned
+
 cdef enum:  # the rows, before the blocks that compiler/stages.py describes
-    TIME, STEP, ERROR, CRUDE_ERROR, NEXT_STEP, LAST_LOG, END, STATUS, DENSE, TRIES, STIFF_TRIES, STRAIN, FIRST
+    TIME, STEP, LENGTH, ERROR, CRUDE_ERROR, NEXT_STEP, LAST_LOG, END, STATUS, DENSE, TRIES, STIFF_TRIES, STRAIN, FIRST
 
 cdef enum:
     NEW, TRYING, ACCEPTED, STALLED, STIFF
@@ -23,7 +25,7 @@ cdef enum:
     MOST_LANES = 16
     LOOK = 64  # tries between looks at what limits the step
 
-TIME_ROW, STEP_ROW, ERROR_ROW, STATUS_ROW, FIRST_ROW = TIME, STEP, ERROR, STATUS, FIRST
+TIME_ROW, STEP_ROW, LENGTH_ROW, ERROR_ROW, STATUS_ROW, FIRST_ROW = TIME, STEP, LENGTH, ERROR, STATUS, FIRST
 TRIES_ROW, STIFF_TRIES_ROW, IS_STALLED, IS_STIFF = TRIES, STIFF_TRIES, STALLED, STIFF
 
 ctypedef void (*stages_t)(double rtol, const double* atol, const double* p, double* memory) noexcept nogil
@@ -63,30 +65,33 @@ cdef inline double rough_exp2(double x) noexcept nogil:
 cdef class Adaptive(Outer):
     """`inner` gives the rates, and with lanes takes their times from the last row of its parameters.
 
-    No step is longer than `longest`, and one that stays below `shortest` ends its lane.
+    No step is longer than `longest`, and one that stays below `shortest` ends its lane. The rows past `orbit` are
+    tangent vectors, which may shrink without bound, so their absolute tolerance is in units of their largest entry.
     """
 
     cdef stages_t fused_attempt, fused_dense
     cdef const double[:, ::1] a, errors, weights
-    cdef const double[::1] c, atol
+    cdef const double[::1] c
+    cdef double[:, ::1] atol
     cdef double[::1] point, before
     cdef double rtol, longest, shortest, stable_to, power
-    cdef Py_ssize_t lanes, rows, last
+    cdef Py_ssize_t lanes, rows, last, orbit
     cdef double* clock
 
-    def __init__(self, Stepper inner, tableau, lanes, rtol, atol, longest, shortest):
+    def __init__(self, Stepper inner, tableau, lanes, rtol, atol, orbit, longest, shortest):
         super().__init__(inner)
         self.fused_attempt = <stages_t><uintptr_t>inner.code.attempt
         self.fused_dense = <stages_t><uintptr_t>inner.code.dense
         self.a, self.c, self.errors, self.weights = tableau.a, tableau.c, tableau.errors, tableau.dense
         self.last, self.stable_to, self.power = tableau.last, tableau.stable_to, 1.0 / tableau.order
         self.lanes, self.rows = lanes, self.size // lanes
-        if lanes > MOST_LANES or len(atol) != self.rows or self.p.shape[0] <= lanes:
+        if lanes > MOST_LANES or not 0 <= orbit <= self.rows or self.p.shape[0] <= lanes:
             raise ValueError("the arrays do not fit the stepper")
-        self.rtol, self.atol, self.longest, self.shortest = rtol, atol, longest, shortest
+        self.rtol, self.orbit, self.longest, self.shortest = rtol, orbit, longest, shortest
+        self.atol = np.repeat([(atol, 0.0), (1e-300, 1e-6 * atol)], [orbit, self.rows - orbit], axis=0)
         self.point, self.before = np.zeros(self.size), np.zeros(self.running.shape[0])
         self.clock = &self.p[self.p.shape[0] - 1 - self.lanes]
-        self.keep(np.zeros((FIRST + self.rows * (2 + len(tableau.a) + len(tableau.dense)), lanes)))
+        self.keep(aligned.zeros(FIRST + self.rows * (2 + len(tableau.a) + len(tableau.dense)), lanes))
 
     cdef inline double* block(self, Py_ssize_t number) noexcept nogil:
         return self.held + FIRST * self.lanes + number * self.size
@@ -117,7 +122,7 @@ cdef class Adaptive(Outer):
         cdef double total, size
         self.held[DENSE * lanes] = False
         if self.fused_attempt != NULL:
-            self.fused_attempt(self.rtol, &self.atol[0], &self.p[0], self.held)
+            self.fused_attempt(self.rtol, &self.atol[0, 0], &self.p[0], self.held)
             return
         for number in range(1, self.last + 1):
             self.stage(number, self.block(1))
@@ -128,14 +133,15 @@ cdef class Adaptive(Outer):
                 for row in range(self.rows):
                     i = row * lanes + lane
                     size = max(fabs(self.block(0)[i]), fabs(self.block(1)[i]))
-                    total += (self.point[i] / (self.atol[row] + self.rtol * size)) ** 2
+                    size = self.rtol * size + self.atol[row, 0] + self.atol[row, 1] * self.held[LENGTH * lanes + lane]
+                    total += (self.point[i] / size) ** 2
                 self.held[(ERROR + number) * lanes + lane] = total
 
     cdef void prepare_dense(self) noexcept nogil:
         cdef Py_ssize_t number, stages = self.a.shape[0]
         self.held[DENSE * self.lanes] = True
         if self.fused_dense != NULL:
-            self.fused_dense(self.rtol, &self.atol[0], &self.p[0], self.held)
+            self.fused_dense(self.rtol, &self.atol[0, 0], &self.p[0], self.held)
             return
         for number in range(self.last + 1, stages):
             self.stage(number, &self.point[0])
@@ -154,7 +160,7 @@ cdef class Adaptive(Outer):
         for lane in range(lanes):
             own, size, speed = self.held + lane, 0, 0
             for row in range(self.rows):
-                scale = 1 / (self.atol[row] + self.rtol * fabs(y[row * lanes + lane]))
+                scale = 1 / (self.atol[row, 0] + self.atol[row, 1] + self.rtol * fabs(y[row * lanes + lane]))
                 size = max(size, fabs(y[row * lanes + lane]) * scale)
                 speed = max(speed, fabs(self.block(2)[row * lanes + lane]) * scale)
                 size += y[row * lanes + lane] - y[row * lanes + lane]
@@ -175,6 +181,9 @@ cdef class Adaptive(Outer):
             for i from 0 <= i < (self.size) by lanes:
                 y[i], y[i + 2 * self.size] = y[i + self.size], closing[i]
             own[TIME * lanes], own[STATUS * lanes] = own[END * lanes], TRYING
+        own[LENGTH * lanes] = 0
+        for i in range(self.orbit, self.rows):
+            own[LENGTH * lanes] = max(own[LENGTH * lanes], fabs(y[i * lanes]))
         cdef double t = own[TIME * lanes], step = min(own[NEXT_STEP * lanes], self.longest)
         own[END * lanes] = horizon if 1.01 * step >= fabs(horizon - t) else t + copysign(step, horizon - t)
         own[STEP * lanes] = own[END * lanes] - t
@@ -189,7 +198,7 @@ cdef class Adaptive(Outer):
         cdef double log = max(rough_log2(square) / 2, -30.0) if square < 1e30 else 50, change
         own[TRIES * lanes] += 1
         if square <= 1:
-            change = rough_exp2(min(self.power * (0.2 * own[LAST_LOG * lanes] - 0.85 * log) - 0.2, 3.0))
+            change = rough_exp2(min(self.power * (0.2 * own[LAST_LOG * lanes] - 0.85 * log) - 0.3, 3.0))
             if own[END * lanes] != horizon or step * change > own[NEXT_STEP * lanes]:
                 own[NEXT_STEP * lanes] = step * change
             own[LAST_LOG * lanes], own[STATUS * lanes] = max(log, -10.0), ACCEPTED

@@ -1,12 +1,14 @@
 """Many trajectories at once: groups of SIMD lanes, each laid out as (row, lane)."""
 
-from libc.math cimport fabs, frexp, ldexp
+from libc.math cimport NAN, fabs, frexp, ldexp
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from .stepper cimport Stepper, reraise
 
 import numpy as np
+
+from . import aligned
 
 cdef enum:
     LOOK = 1024  # steps between looks at whether a group has diverged in every lane
@@ -37,7 +39,7 @@ cdef class Lanes:
         if sizes != fitting or len(parameters) != self.groups or parameters[0].size >= stepper.p.shape[0]:
             raise ValueError("the arrays do not fit the stepper")
         shape = (0, self.lanes) if stepper.memory is None else stepper.memory.shape
-        self.held = self.memories = np.zeros((self.groups, *shape))
+        self.held = self.memories = aligned.zeros(self.groups, *shape)
         if stepper.memory is not None:
             stepper.memory, stepper.held = self.memories[0], &self.held[0, 0, 0]  # which keeps them all alive
 
@@ -78,7 +80,7 @@ cdef class Lanes:
         cdef Py_ssize_t group, lane, row
         cdef int64_t n
         cdef int power
-        cdef bint adaptive = self.stepper.remembers  # whose tolerance is for a length of about 1
+        cdef bint adaptive = self.stepper.remembers  # whose vector can shrink by any factor in a step
         cdef double largest
         cdef double* y
         cdef double* v
@@ -94,6 +96,8 @@ cdef class Lanes:
                             largest = max(largest, fabs(v[row * self.lanes]))
                         if (1e-20 < largest < 1e20 and not adaptive) or largest - largest != 0:
                             continue
+                        if largest < 1e-250 and adaptive:  # it is no longer under control
+                            v[0] = NAN
                         frexp(largest, &power)
                         octaves[group, lane] += power
                         for row in range(size):  # a subnormal entry would be slow, and counts for nothing

@@ -10,6 +10,8 @@ from .stepper cimport Stepper
 
 import numpy as np
 
+from . import aligned
+
 cdef extern from "pythread.h" nogil:
     unsigned long PyThread_start_new_thread(void (*function)(void*) noexcept nogil, void* argument)
     const unsigned long PYTHREAD_INVALID_THREAD_ID
@@ -20,7 +22,7 @@ cdef enum:
 # On slices first, ..., last - 1. compiler/edges.py says what each pass makes of the arguments.
 ctypedef void (*pass_t)(
     double t, double later, double share, double reach,
-    int64_t first, int64_t last, int64_t opening, int64_t closing, int64_t clique,
+    int64_t first, int64_t last, int64_t opening, int64_t closing, int64_t clique, int64_t weighted,
     const double* p, const double* y, const double* base, double* total, double* next,
     const double* features, double* offered, const double* means, const double* traits, const double* weights,
     const double* late, const int64_t* starts, const int32_t* drivers,
@@ -29,7 +31,7 @@ ctypedef void (*pass_t)(
 cdef struct Job:
     pass_t function
     double t, later, share, reach
-    int64_t opening, closing, clique
+    int64_t opening, closing, clique, weighted
     double *p
     double *y
     double *base
@@ -52,7 +54,7 @@ cdef struct Part:
 
 cdef void call(const Job* j, int64_t first, int64_t last) noexcept nogil:
     j.function(
-        j.t, j.later, j.share, j.reach, first, last, j.opening, j.closing, j.clique,
+        j.t, j.later, j.share, j.reach, first, last, j.opening, j.closing, j.clique, j.weighted,
         j.p, j.y, j.base, j.total, j.next, j.features, j.offered, j.means, j.traits, j.weights,
         j.late, j.starts, j.drivers,
     )
@@ -68,7 +70,7 @@ cdef class NetworkStepper(Stepper):
     """A state is blocks of (node, variable). While it is stepped, it is kept as (slice, row, lane).
 
     The one tally is the peak of the squared distance of any node from the first. `cuts` are the slices at which each
-    thread begins, and then their end. A node's bits do not depend on them.
+    thread begins, and then their end. A node's bits do not depend on them. One row of weights stands for all.
     """
 
     cdef pass_t offer, stage, watch
@@ -87,7 +89,7 @@ cdef class NetworkStepper(Stepper):
         self.nodes, self.places, self.lanes = slices.nodes.ravel(), slices.places, slices.nodes.shape[1]
         self.features, self.width, self.rows = features, width, size // len(slices.places)
         self.first_node, self.peaks, self.arrays = np.empty(width), np.empty(self.lanes), []
-        self.job.p, self.job.clique = &self.p[0], clique
+        self.job.p, self.job.clique, self.job.weighted = &self.p[0], clique, len(slices.weights) > 1
         self.job.base, self.job.total, self.moved = self.room(self.rows), self.room(self.rows), self.room(self.rows)
         self.job.features, self.job.offered = self.room(features), self.room(features)
         self.job.means, self.job.traits = <double*>self.kept(np.zeros(features)), <double*>self.kept(traits)
@@ -112,8 +114,8 @@ cdef class NetworkStepper(Stepper):
         return <void*><uintptr_t>array.ctypes.data
 
     cdef double* room(self, Py_ssize_t each) except NULL:
-        """For so many values in every lane, from the start of a cache line."""
-        return <double*>((<uintptr_t>self.kept(np.zeros(each * self.nodes.shape[0] + 8)) + 63) // 64 * 64)
+        """For so many values in every lane."""
+        return <double*>self.kept(aligned.zeros(each * self.nodes.shape[0]))
 
     cdef inline Py_ssize_t first_row(self, Py_ssize_t place) noexcept nogil:
         cdef Py_ssize_t lane = place & (self.lanes - 1)

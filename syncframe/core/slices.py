@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from . import aligned
+
 _WINDOW = 4096
 
 
@@ -40,7 +42,7 @@ def sliced(inflow: Any, lanes: int, delays: NDArray[np.float64] | None) -> Slice
     starts = np.append(0, np.cumsum(depths, dtype=np.int64))
     slots = np.repeat((starts[own // lanes] - inflow.indptr[:-1]) * lanes + own % lanes, degrees)
     slots += np.arange(0, len(slots) * lanes, lanes)
-    drivers, weights = np.repeat(own.reshape(-1, lanes), depths, axis=0), np.zeros((starts[-1], lanes))
+    drivers, weights = np.repeat(own.reshape(-1, lanes), depths, axis=0), aligned.zeros(starts[-1], lanes)
     drivers.ravel()[slots], weights.ravel()[slots] = places[inflow.indices], inflow.data
     if timed is not None:
         delays = np.zeros(weights.shape)

@@ -207,6 +207,14 @@ class _Scope:
             copies = max(copies, body.copies * max((part.copies for part in parts), default=0))
             depth = max(depth, 1) + body.depth
         elif tree.kind == "call" and tree.name in BUILTINS:
+            if (
+                self.names.get(tree.name) in self.states
+                and tree.args[0].kind == "sum"
+                and tree.args[0].args[0].name == "t"
+            ):
+                raise tree.token.error(
+                    f"this could be the function '{tree.name}' or a delayed value. Rename the variable."
+                )
             _check_arity(tree, BUILTINS[tree.name].arity)
         elif tree.kind in ("name", "call"):
             of_time = len(tree.args) == 1 and any(part.name == "t" for part in _walk(tree.args[0]))

@@ -168,7 +168,7 @@ class Scenario:
 
     @property
     def starts(self) -> Array:
-        """(node, variable): `initial`; or else where `history` ends; or else the systems' own, set apart by the seed."""
+        """(node, variable): `initial`; or where `history` ends; or else the systems' own, set apart by the seed."""
         if self.initial is not None:
             return np.array(self.initial)
         rows = starts.default(self.model, self.seed)

@@ -29,6 +29,8 @@ class Sum(NamedTuple):
     """What an edge adds, in the driver's features and the node's own symbols."""
     linear: bool
     """In the features, so that a sum over all nodes needs only their means."""
+    centred: bool
+    """Whether it is a difference from the node's own feature, and so exactly zero on a loop."""
 
 
 class Separated(NamedTuple):
@@ -99,8 +101,8 @@ def separated(wiring: Wiring) -> Separated:
         args = list(map(featured, part.args))
         return product(args) if part.is_Mul else part.func(*args)
 
-    def summed(term: Expr, linear: bool) -> Symbol:
-        return sums.setdefault(term, Sum(Symbol(f"%sum{len(sums)}"), term, linear)).symbol
+    def summed(term: Expr, linear: bool, centred: bool = False) -> Symbol:
+        return sums.setdefault(term, Sum(Symbol(f"%sum{len(sums)}"), term, linear, centred)).symbol
 
     inputs = []
     for rate in wiring.edge:
@@ -111,7 +113,7 @@ def separated(wiring: Wiring) -> Separated:
             number, g = g.as_coeff_Mul()
             if (term := featured(g) - wiring.at_home(g) * int(centred)) != 0:
                 factors[term] = factors.get(term, S.Zero) + product([number, a])
-        parts = [a * summed(term, True) for term, a in factors.items()]
+        parts = [a * summed(term, True, centred) for term, a in factors.items()]
         if rest := [featured(term) for term, pairs in found.items() if not pairs]:
             parts.append(summed(sympy.Add(*rest), False))
         inputs.append(sympy.Add(*parts))
