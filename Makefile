@@ -9,7 +9,7 @@ demo: .venv/installed
 	$(BIN)/python -m syncframe run lorenz-replacement -o demo/lorenz.csv -o demo/lorenz.gif -o demo/report.html
 
 test: .venv/installed
-	$(BIN)/python -m pytest -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .

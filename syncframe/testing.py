@@ -44,7 +44,8 @@ def _quietly() -> Any:
 def check_system(system: System | str, *, order: float = 4) -> None:
     """Its own run stays finite with a step that is small enough; RK4 converges at that order; its Jacobian is right.
 
-    A system with kinks or jumps converges more slowly: give the lower `order`.
+    A system with kinks or jumps converges more slowly: give the lower `order`. With noise only the run is
+    checked, and with delays there is no Jacobian to check.
 
     >>> check_system("rossler")
     """
@@ -56,13 +57,17 @@ def check_system(system: System | str, *, order: float = 4) -> None:
             raise AssertionError(str(error)) from None
         _require(not run.warnings, " ".join(run.warnings))
         steps, dt = min(run.grid.full, 200), run.grid.dt
-        ends = [simulate(system, t_end=run.t[steps], dt=dt / n, every=n).states for n in (1, 2, 4, 8, 16)]
+        if system.noisy:
+            return
+        ends = [simulate(system, t_end=run.t[steps], dt=dt / n, every=n, method="rk4").states for n in (1, 2, 4, 8, 16)]
     size = abs(run.states).max(axis=0) + 1e-300
     gaps = [gap for a, b in pairwise(ends) if (gap := (abs(a - b) / size).max()) > 1e-12]  # past that is rounding
     if len(gaps) > 1:
         measured = np.log2(gaps[0] / gaps[-1]) / (len(gaps) - 1)
         _require(measured > order - 0.4, f"RK4 converges at order {measured:.2f}, not {order}. Is the system smooth?")
 
+    if system.delayed:
+        return
     flow, rows = system.flow, np.linspace(0, len(run) - 1, 40).astype(int)
     symbols, count = (TIME, *flow.state, *flow.parameters), len(flow.state)
     points = np.column_stack([run.t[rows], run.states[rows], np.tile(system.parameter_array(), (len(rows), 1))])

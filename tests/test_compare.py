@@ -26,7 +26,7 @@ def test_every_scheme_on_lorenz():
         assert rows[label].exponent == pytest.approx(exponent, abs=0.02)
         assert (rows[label].signals, rows[label].proved) == (signals, proved)
     assert (len(rows), found.schemes[-1].label, rows["adaptive"].fraction) == (11, "none", 1)
-    assert [reason.partition(":")[0] for reason in found.skipped] == ["diffusive", "custom", "huygens"]
+    assert [reason.partition(":")[0] for reason in found.skipped] == ["custom", "huygens"]
     assert (rows["master-slave"].fraction, rows["none"].fraction, rows["none"].effort) == (1, 0, 0)
     times = [each.sync_time for each in found.schemes if each.fraction == 1]
     assert times == sorted(times)

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 import sympy
 
+import syncframe as sf
 from syncframe.analysis.batch import Batch
+from syncframe.analysis.stepping import stepping_of
 from syncframe.compiler.jit import evaluator
 from syncframe.model.flow import Flow
 
@@ -63,6 +65,7 @@ def test_every_lane_has_the_scalar_bits_whatever_its_neighbours_hold(name, fused
     points = np.random.default_rng(2).permutation(np.append(arguments(name, 99), SPECIAL))
     zero = sympy.S.Zero
     flow = Flow((sympy.Symbol("y"),), (zero,), (zero,), (x,), ((out, getattr(sympy, name)(x)),))
-    batch = Batch(flow, points[:, None], np.zeros((len(points), 1)), fused)
+    still = sf.Scenario(sf.System("x' = 0"), fused=fused)
+    batch = Batch(still.model, flow, points[:, None], np.zeros((len(points), 1)), stepping_of(still), 0)
     batch.go(0, 1, 0, 1)
     np.testing.assert_array_equal(batch.rows(batch.tallies)[:, 0], scalar(name, points))

@@ -24,8 +24,8 @@ def _drives(system: sf.System, gain: float) -> list[dict[str, Any]]:
     return [{"drive": [name]} | kind for kind in kinds for name in system.variables]
 
 
-def _as_two_way(system: sf.System, gain: float) -> list[dict[str, Any]]:
-    raise sf.InputError("for a pair it is two-way.")
+def _nothing(system: sf.System, gain: float) -> list[dict[str, Any]]:
+    return []
 
 
 @sf.hookimpl
@@ -36,7 +36,7 @@ def syncframe_couplings() -> list[sf.Scheme]:
         sf.Scheme("master-slave", master_slave, free=("hurwitz",)),
         sf.Scheme("one-way", one_way),
         sf.Scheme("two-way", two_way),
-        sf.Scheme("diffusive", diffusive, suggest=_as_two_way),
+        sf.Scheme("diffusive", diffusive, suggest=_nothing),  # for a pair it is two-way
         sf.Scheme("custom", custom),
         sf.Scheme("adaptive", adaptive),
         sf.Scheme("huygens", huygens, suggest=where_it_swings),

@@ -17,18 +17,19 @@ _PANELS = {
     "effort": "effort",
     "signals": "signals\nsent",
     "mismatch_error": "error under\n1% mismatch",
+    "noise_error": "error under\nnoise",
 }
 _PROOFS = {"global": style.colour(2), "local": style.colour(4), "no": style.FAINT}
 
 
 def figure(comparison: sf.Comparison, into: Any = None) -> Any:
     schemes = comparison.schemes
-    drawn = style.canvas(13, 1.9 + 0.34 * len(schemes), comparison.scenario.name, into)
+    drawn = style.canvas(14.5, 1.9 + 0.34 * len(schemes), comparison.scenario.name, into)
     panels = drawn.subplots(1, len(_PANELS), sharey=True)
     texts = [row[1:7] for row in comparison.rows()[1:]]
     for axes, (name, title), labels in zip(panels, _PANELS.items(), zip(*texts, strict=True), strict=True):
         values = np.nan_to_num([getattr(each, name) for each in schemes]).clip(-1e100, 1e100)
-        if name in ("effort", "mismatch_error") and values.max() > 0:  # these span decades
+        if name in ("effort", "mismatch_error", "noise_error") and values.max() > 0:  # these span decades
             values = np.log10(np.maximum(3 * values / values[values > 0].min(), 1))
             title += "\n(log scale)"
         bars = axes.barh(range(len(schemes)), values, color=[_PROOFS[each.proved] for each in schemes], height=0.65)

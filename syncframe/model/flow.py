@@ -41,7 +41,7 @@ class Flow:
 
     @cached_property
     def delayed(self) -> tuple[Delayed, ...]:
-        return tuple(found(Delayed, self.field + self.inputs))
+        return tuple(found(Delayed, (*self.field, *self.inputs, *(update for _, update in self.tallies))))
 
     @cached_property
     def whites(self) -> tuple[White, ...]:

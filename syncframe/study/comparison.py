@@ -130,7 +130,7 @@ def _entrants(scenario: Scenario, alone: Scenario, gain: Any, skipped: list[str]
         gain = _default_gain(alone) if gain is None else values.positive(gain)
     for scheme in (offer.item for offer in registry.offers("couplings")):
         try:
-            if not (tries := suggestions(scheme, system, gain)):
+            if not (tries := suggestions(scheme, system, gain)) and not scheme.suggest:
                 raise InputError("it needs options that cannot be guessed. List it in [compare].")
             yield from [Coupled((system, response), scheme, options) for options in tries]
         except Exception as error:  # a stranger's scheme must not spoil the table
