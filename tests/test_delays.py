@@ -178,3 +178,17 @@ def test_a_history_is_shown_stored_and_gives_the_start(cli):
 def test_a_long_run_with_few_rows_has_the_same_bits():
     whole = sf.simulate("mackey-glass", t_end=5000.1)
     np.testing.assert_array_equal(sf.simulate("mackey-glass", t_end=5000.1, every=999).final, whole.final)
+
+
+def test_a_systems_own_history_gives_its_start_and_its_speed():
+    assert sf.simulate(sf.System("x' = -x(t - 1)", history={"x": "2 + t"}), t_end=1).final == pytest.approx(0.5)
+    run = sf.simulate(sf.System("x'' = -x_dot(t - pi/2)"), history={"x": "sin(t)"})
+    np.testing.assert_allclose(run["x"], np.sin(run.t), atol=1e-8)
+    with pytest.raises(sf.InputError, match="history has no finite value"):
+        sf.simulate(LINEAR, history="sqrt(t)")
+
+
+def test_a_held_reference_has_always_been_there():
+    table = {"graph": "chain", "nodes": 2, "directed": True, "pin": 1, "reference": [5]}
+    run = sf.simulate(sf.couple(sf.System("x' = 0"), "diffusive", delay=1, network=table), history=0, t_end=0.5)
+    np.testing.assert_allclose(run.final[:, 0], [5 - 5 * np.exp(-0.5), 0, 5], atol=1e-8)

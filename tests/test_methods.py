@@ -229,7 +229,7 @@ NOISE, DELAY = "lorenz-common-noise", "anticipation"
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ("run lorenz --set run.method=rk45", "Did you mean"),
+        ("run lorenz --set run.method=rk45", "nearest is 'tsit5'"),
         ("run lorenz --set run.rtol=1e-6", "takes no rtol"),
         ("run lorenz --set run.method=tsit5 --set run.rtol=1e-20", "1e-14"),
         ("run lorenz --set run.method=heun", "for equations with noise"),
@@ -260,3 +260,29 @@ NOISE, DELAY = "lorenz-common-noise", "anticipation"
 )
 def test_what_does_not_go_together_is_refused(cli, arguments, words):
     assert words in cli(*arguments.split(), status=2).err
+
+
+@pytest.mark.parametrize("method", ADAPTIVE + IMPLICIT)
+def test_the_tolerances_plateau_is_not_fitted_as_a_rate(method):
+    run = sf.simulate(sf.couple(sf.System("x' = -x/2"), "two-way", gain=1), [1, 2], 200, 0.1, method=method)
+    assert run.sync_rate == pytest.approx(2.5, rel=1e-3)
+
+
+def test_what_the_tolerances_or_the_rows_cannot_resolve_is_said():
+    close = sf.couple("lorenz", "two-way", gain=100), [[1, 1, 1], [1.00001, 1, 1]], 20
+    assert "too small for rtol" in sf.simulate(*close, method="dop853").warnings[0]
+    assert "too small for atol" in sf.simulate(sf.System("x'' = -x"), [1e-12, 0], method="tsit5").warnings[0]
+    coarse, fine = (sf.sweep("hodgkin-huxley", {"I": [10]}, "peaks", method="tsit5", dt=dt) for dt in (0.5, 0.01))
+    assert ("too coarse" in coarse.warnings[0], fine.warnings) == (True, ())
+
+
+@pytest.mark.parametrize("method", ADAPTIVE + IMPLICIT)
+def test_a_pulse_timed_by_a_state_is_not_stepped_over(method):
+    pulse = sf.System("s' = 1; x' = if(s > 50 & s < 51, 1, 0)")
+    assert sf.simulate(pulse, [0, 0], 60, 0.1, method=method).final[0, 1] == pytest.approx(1, abs=1e-3)
+
+
+@each_adaptive
+def test_sliding_along_a_jump_is_given_up(method):
+    with pytest.raises(sf.DivergenceError, match="jump"):
+        sf.simulate(sf.System("x' = -sign(x)"), [1], 3, method=method)

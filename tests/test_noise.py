@@ -153,3 +153,29 @@ def test_compare_has_a_column_for_noise():
 def test_refusals(make, words):
     with pytest.raises(sf.InputError, match=words):
         make()
+
+
+@pytest.mark.parametrize(("equations", "largest"), [("x' = -x", -1), ("x' = 1", 0), ("x' = -x + y^2; y' = -y/2", -0.5)])
+def test_exponents_that_the_noise_does_not_enter(equations, largest):
+    system = sf.System(equations, noise={"x": 1})
+    assert sf.lyapunov(system, t_total=200).exponents[0] == pytest.approx(largest, abs=0.01)
+    found = sf.sweep(sf.couple(system, "two-way", gain=1), {"gain": [1]}, "exponent", t_total=200)
+    assert found["exponent"] == pytest.approx([largest - 1], abs=0.01)
+
+
+def test_an_amplitude_may_have_a_parameter_of_its_own():
+    by_name = sf.load("lorenz", {"noise.amplitude.x": "2*D", "system.parameters.D": 1.5})
+    in_python = sf.system("lorenz").with_noise({"y": 0}).with_noise({"x": "2*D"}, parameters={"D": 1.5})
+    assert set(in_python.noise) == {"x", "y"}
+    for each in (by_name, in_python):
+        plain = sf.simulate(sf.system("lorenz").with_noise({"x": 3}), t_end=1)
+        np.testing.assert_allclose(sf.simulate(each, t_end=1).states, plain.states, atol=1e-10)
+
+
+@pytest.mark.parametrize("amplitude", [0.05, 0.2, 0.3, 1])
+def test_wiggles_are_not_counted_as_turns(amplitude):
+    """The phases turn at 1 and are locked. In strong noise it is right to say nothing."""
+    pair = sf.couple(sf.system("stuart-landau", b=0).with_noise({"x": amplitude, "y": amplitude}), "two-way", gain=5)
+    found = sf.sweep(pair, {"gain": [5]}, "frequency,locked", t_end=1000)
+    assert found["frequency"][0] == pytest.approx(1, abs=0.04) or (amplitude > 0.2 and np.isnan(found["frequency"][0]))
+    assert found["locked"][0] == 1 or (amplitude > 0.2 and np.isnan(found["locked"][0]))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiler import steppers
+from ..core.adaptive import TRIES_ROW
 from ..core.lanes import RESCALE_STEPS, Lanes
 from ..core.pace import paced
 from ..model.flow import Array, Flow, Model
@@ -54,6 +55,11 @@ class Batch:
         done = first
         for goal in paced("runs", -((first - last) // RESCALE_STEPS), first=max(1, 2**17 // self.state.size)):
             (walk or self.lanes.advance)(t0, dt, done, done := min(first + goal * RESCALE_STEPS, last))
+
+    @property
+    def tries(self) -> Array:
+        """The steps that an adaptive method tried in each run."""
+        return self.lanes.memories[:, TRIES_ROW].ravel()[: self.count]
 
     @property
     def stalled_by_stiffness(self) -> NDArray[np.bool_]:

@@ -66,7 +66,7 @@ def explained(work: Integration) -> str:
     index = int(abs(state).argmax())
     grown = abs(state[index]) > 1e3 * (1 + abs(work.start).max())
     return (
-        f"the run diverged at t = {t:.6g}: the steps of {method} shrank to nothing, with "
+        f"the run {'diverged' if grown else 'stopped'} at t = {t:.6g}: the steps of {method} shrank to nothing, with "
         f"{work.model.state_name(index)} at {state[index]:.3g}. "
         + ("The solution itself blows up: end the run sooner." if grown else f"{_DOMAIN}, or a jump.")
     )

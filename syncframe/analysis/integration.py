@@ -124,8 +124,12 @@ class Integration:
             return int(memory[adaptive.TRIES_ROW, 0]), int(memory[adaptive.STIFF_TRIES_ROW, 0])
         return self.stepper.solver.steps if isinstance(self.stepper, Handed) else self.grid.steps, 0
 
+    @property
+    def resolution(self) -> float:
+        return float(self.stepping.resolution(max(abs(self.start).max(), abs(self.state).max())))
+
     def judged(self, tolerance: float) -> synchrony.Synchrony:
         """Of a finished run of coupled nodes."""
         first = by_node(self.model, self.start[None])[0]
         peaks = np.append(synchrony.error(first, self.model.angles), np.sqrt(self.march.bins))
-        return synchrony.measure(self.grid, self.edges, peaks, abs(first).max(), tolerance)
+        return synchrony.measure(self.grid, self.edges, peaks, abs(first).max(), tolerance, self.resolution)

@@ -60,6 +60,8 @@ class Evidence:
         """
         if (phases := self.phases) is None:
             return math.nan
+        if phases.slip and phases.variable not in self.model.angles and self.seen.miscounts[phases.variable]:
+            return math.nan
         if isinstance(self.model, Network) and laplacian.structure(self.model.graph).obstacle:
             return 0.0  # whole parts may be kicked alike
         signs = np.append(0, np.random.default_rng(0).choice([-1, 1], len(self.places) - 1))

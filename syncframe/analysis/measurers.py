@@ -18,7 +18,7 @@ from .each_exponent import exponents_of
 from .integration import Integration
 from .modes import NetworkExponents
 from .observation import Observation
-from .stepping import is_stiff, refuse_implicit, stepping_of, trial_seeds
+from .stepping import is_stiff, outruns_rows, refuse_implicit, stepping_of, trial_seeds
 
 NAMES = (*measures.OF_COUPLED, *measures.OF_TANGENT, "peaks", *kinds.NAMES)
 
@@ -60,6 +60,8 @@ class OneByOne:
         if not seen.diverged:
             error = seen.work.step_error()
             record["coarse"] |= error is not None
+            if seen.work.stepping.adapts:
+                record["coarse"] |= outruns_rows(seen.work.stepping, seen.work.effort[0], self.grid.steps)
             return measures.STIFF if error and error.size > _USELESS else measures.OK
         work = seen.work
         if work.stepping.adapts:

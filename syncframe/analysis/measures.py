@@ -24,7 +24,7 @@ from .batch import Batch
 from .benettin import spans
 from .invariance import invariance
 from .run import grid_of
-from .stepping import stepping_of
+from .stepping import outruns_rows, stepping_of
 from .stiffness import Stiffness
 
 OF_COUPLED = ("error", "final_error", "sync_time", "fraction", "effort")
@@ -134,6 +134,13 @@ class Trajectories:
         lost = ~np.isfinite(final).all(axis=1)
         apart = ~(found["final_error"] <= threshold) if len(self.nodes) > 1 else True
         stiff = batch.stalled_by_stiffness if batch.adapts else np.zeros(len(final), bool)
+        if batch.adapts and {"error", "effort", "peaks"} & set(self.names):
+            out["coarse"] |= outruns_rows(self.stepping, batch.tries, grid.steps)
+        if batch.adapts and "late" in rows:
+            unresolved = found["final_error"] < self.stepping.resolution(
+                np.maximum(abs(starts), abs(final)).max(axis=1)
+            )
+            out["coarse"] |= unresolved & ~found["fraction"]
         if self.stiff:
             stiff |= self.stiff(grid.start, starts, parameters, grid.dt)
             stiff |= self.stiff(grid.end, final, parameters, grid.dt) & (abs(final).max(axis=1) < 1e3 * _size(starts))

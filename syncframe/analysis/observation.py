@@ -20,6 +20,8 @@ from .integration import Integration, by_node
 
 _SAMPLED_VALUES, _FEWEST_SAMPLES, _MOST_SAMPLES, _SERIES_VALUES = 2**21, 32, 2048, 2**21
 
+_PROMINENCE, _IN_NOISE = (0.1,), (0.3, 0.36)  # noise makes peaks of its own, so there a second count checks the first
+
 
 class Observation:
     """Of the rows from `skip` on. Nothing but `work` means anything if the run diverged."""
@@ -45,8 +47,9 @@ class Observation:
         self.states = np.zeros((count, model.node_count, len(model.variables)))
         """At the times `t`, as (time, node, variable)."""
         self.mean_error = 0.0
-        self._peaks, self._series = [np.empty((0, 2), np.int64)], deque[Array]()
-        finder, done, held = None, 0, 0
+        prominences = _IN_NOISE if model.noisy else _PROMINENCE
+        self._peaks, self._series = [[np.empty((0, 2), np.int64)] for _ in prominences], deque[Array]()
+        finders, done, held = list[Peaks](), 0, 0
         for rows in self.work.rows():
             first, done = max(done, skip), done + len(rows)
             if first >= done:
@@ -58,7 +61,9 @@ class Observation:
                 self.mean_error += synchrony.error(states, model.angles).sum() / (grid.steps + 1 - skip)
             if len(model.angles) < len(model.variables) or len(model.variables) > 1:
                 columns = states.reshape(len(states), -1)
-                self._peaks.append((finder := finder or Peaks(columns[0])).feed(columns))
+                finders = finders or [Peaks(columns[0], each) for each in prominences]
+                for found, finder in zip(self._peaks, finders, strict=True):
+                    found.append(finder.feed(columns))
             if model.node_count == 2:
                 self._series.append(states[: grid.full + 1 - first])
                 held += self._series[-1].size
@@ -99,11 +104,18 @@ class Observation:
             noise = max(noise, 1e2 * (self.work.stepping.rtol * 1e9 * noise + self.work.stepping.atol))
         return np.asarray(late > np.maximum(noise, early / 3 if self.skip else 0))
 
+    @cached_property
+    def miscounts(self) -> Array:
+        """For each variable, the share of its peaks that are in doubt."""
+        width = self.states.shape[2]
+        counts = [np.bincount(np.concatenate(each)[:, 0] % width, minlength=width) for each in self._peaks]
+        return np.asarray(np.ptp(counts, axis=0) / np.maximum(counts[0], 1))
+
     def phases(self, variable: int | None = None) -> phases.Phases | None:
         if self.diverged:
             return None
-        peaks = np.concatenate(self._peaks)
-        columns, rows = peaks[self.swinging.ravel()[peaks[:, 0]]].T
+        peaks = np.concatenate(self._peaks[0])
+        columns, rows = peaks[(self.swinging & (self.miscounts < 0.03)).ravel()[peaks[:, 0]]].T
         sense = math.copysign(1, self.grid.dt)
         times, angles = sense * self.grid.at(rows + self.skip), self.scenario.model.angles
         found = phases.find(sense * self.t, self.states, angles, columns, times, variable)

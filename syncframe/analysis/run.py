@@ -235,10 +235,14 @@ def integrate(scenario: Scenario, keep: bool) -> Run:
         doubts += forcing.doubts(scenario, grid.dt, grid.end - grid.start)
         if not doubts and (found := work.step_error()):
             doubts.append(step_check.warning(found, grid.dt, scenario.model.state_name(found.variable)))
+        if work.stepping.adapts and 0 < abs(first).max() < 1e3 * work.stepping.atol > 1e-2 * abs(final).max():
+            doubts.append(f"the whole run is too small for atol = {work.stepping.atol:g}. Lower that.")
         if len(final) > 1:
             measures = work.judged(scenario.tolerance)
             if measures.synchronized and synchrony.error(first, scenario.model.angles) <= measures.threshold:
                 doubts.append("the nodes start together, so this run cannot show that they attract each other.")
+            if not measures.synchronized and synchrony.error(final, scenario.model.angles) < work.resolution:
+                doubts.append("the error that is left is too small for rtol and atol to resolve. Lower them.")
     divergence = failure.explained(work) if work.failed_dt else None
     rows = None if kept is None else kept[: grid.rows]
     return Run(

@@ -7,16 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from ..compiler.tableaus import tableau
 from ..core import adaptive
 from ..errors import InputError
+from ..model.functions import RealFunction
 from ..model.methods import ADAPTIVE, IMPLICIT
+from ..model.network import Network
 from ..model.scenario import Scenario
+from ..model.signals import found
 from ..model.stepping import Stepping
 from . import forcing
 
 STIFF_METHODS = 'method = "lsoda" or "radau"'
 
-_PULSE = 32  # the steps of the grid that one step may span, where the equations depend on the time
+_ROWS_IN_A_STEP, _ROWS_WITH_JUMPS = 32, 4  # at most: a quiet stretch must not carry a step over a pulse
 
 
 def refuse_implicit(scenario: Scenario) -> None:
@@ -33,9 +37,12 @@ def stepping_of(scenario: Scenario, span: float | None = None) -> Stepping:
     if signed < 0 and (model.delayed or model.noisy):
         raise InputError("equations with delays or noise cannot be run backwards.")
     rtol, atol = scenario.tolerances
-    longest = math.inf
-    if method in ADAPTIVE + IMPLICIT and forcing.is_forced(scenario):
-        longest = forcing.resolving_step(scenario, math.copysign(min(_PULSE * dt, abs(signed)), signed), signed)
+    longest = min(_ROWS_IN_A_STEP * dt, abs(signed))
+    if method in ADAPTIVE + IMPLICIT:
+        flow = (model.pair if isinstance(model, Network) else model).flow
+        if any(call.jumps for call in found(RealFunction, flow.field + flow.inputs)):
+            longest = min(longest, _ROWS_WITH_JUMPS * dt)
+        longest = forcing.resolving_step(scenario, math.copysign(longest, signed), signed)
     seed, history = scenario.seed % 2**53, scenario.past if model.delayed else ()
     return Stepping(method, scenario.t_start, dt, abs(signed), longest, rtol, atol, seed, history, scenario.fused)
 
@@ -56,3 +63,8 @@ def stiffness(method: str, memory: Any) -> str:
         f"the equations are stiff near t = {t:.6g}: {method} would crawl on in steps of {abs(step):.2g}. "
         f"Use {STIFF_METHODS}; or if the orbit slides along a jump in them, smooth that."
     )
+
+
+def outruns_rows(stepping: Stepping, tries: Any, rows: int) -> Any:
+    """Whether an adaptive method met more detail than the rows can show, judged by the steps of a loose tolerance."""
+    return 4 * tries * (stepping.rtol / 1e-4) ** (1 / tableau(stepping.method).order) > rows

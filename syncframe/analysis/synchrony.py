@@ -91,12 +91,14 @@ def settling_times(grid: Grid, edges: NDArray[np.int64], late: Array) -> Array:
     return np.where(np.isnan(late), t[0], settled)
 
 
-def measure(grid: Grid, edges: NDArray[np.int64], peaks: Array, size: float, tolerance: float) -> Synchrony:
+def measure(
+    grid: Grid, edges: NDArray[np.int64], peaks: Array, size: float, tolerance: float, resolution: float
+) -> Synchrony:
     """Judge the peaks of the error, of which the first is the initial error."""
     t, limit = grid.at(np.append(0, edges)), float(threshold(peaks[0], size, tolerance))
     time = float(settling_times(grid, edges, np.append(np.nan, t[peaks > limit])[-1]))
     elapsed = abs(t - t[0])
-    floor = max(_ROUNDING * size, 2 * peaks[elapsed >= (1 - _TAIL) * elapsed[-1]].max())
+    floor = max(_ROUNDING * size, resolution, 2 * peaks[elapsed >= (1 - _TAIL) * elapsed[-1]].max())
     return Synchrony(not np.isnan(time), None if np.isnan(time) else time, _rate(elapsed, peaks, floor), limit)
 
 

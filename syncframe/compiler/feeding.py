@@ -10,10 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from sympy import Expr
 
+from ..core.fed import Fed
 from ..core.noise import Noise
 from ..core.past import Past
+from ..core.stepper import Stepper
 from ..errors import InputError
 from ..machine import memory
+from ..model.algebra import TIME
 from ..model.flow import Array
 from ..model.stepping import Stepping
 from . import jit
@@ -52,7 +55,7 @@ def _columns(rows: Sequence[Any], kinds: Sequence[type]) -> list[Any]:
     ]
 
 
-def noise(sources: Sequence[Source], stepping: Stepping, owners: object) -> Noise | None:
+def _noise(sources: Sequence[Source], stepping: Stepping, owners: object) -> Noise | None:
     if not sources:
         return None
     places, seeds, channels, nodes = _columns(sources, (np.uintp, np.uintp, np.uint32, np.uint32))
@@ -67,7 +70,7 @@ def _breaks(delays: Array) -> Array:
     return np.unique(list(sums))
 
 
-def past(taps: Sequence[Tap], history: Any, stepping: Stepping, owners: object) -> Past | None:
+def _past(taps: Sequence[Tap], history: Any, stepping: Stepping, owners: object) -> Past | None:
     """`history(states)` gives for each its expression in t, or None."""
     if not taps:
         return None
@@ -90,6 +93,16 @@ def past(taps: Sequence[Tap], history: Any, stepping: Stepping, owners: object) 
         )
     own: list[Expr | None] = history(states)
     formulas = {each: place for place, each in enumerate(dict.fromkeys(each for each in own if each is not None))}
+    times = stepping.origin - np.linspace(0, delays.max(), 257)
+    if formulas and not (finite := np.isfinite(jit.evaluator(formulas, [TIME])(times)).all(axis=1)).all():
+        raise InputError(f"the history has no finite value at t = {times[~finite][0]:.6g}, which a delay reaches.")
     code = jit.function_of([*formulas], ()) if formulas else None
     which = np.array([formulas.get(each, -1) for each in own], np.int64)
     return Past(places, columns.astype(np.int64), delays, states, which, code, breaks, dt / parts, int(room), owners)
+
+
+def fed(inner: Stepper, taps: Sequence[Tap], history: Any, sources: Sequence[Source], stepping: Stepping) -> Fed:
+    """Their addresses must lie in arrays that `inner` keeps."""
+    return Fed(
+        inner, _past(taps, history, stepping, inner), _noise(sources, stepping, inner), stepping.method == "heun"
+    )

@@ -11,7 +11,6 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from ..core.adaptive import Adaptive
-from ..core.fed import Fed
 from ..core.handed import Handed
 from ..core.stepper import Stepper
 from ..errors import InputError
@@ -38,7 +37,7 @@ def lanes_for(flow: Flow) -> int:
 def _adaptive(inner: Stepper, stepping: Stepping, lanes: int, work: int, orbit: int | None) -> Stepper:
     """The states past the `orbit` are tangent vectors."""
     method, rows = tableau(stepping.method), inner.size // lanes
-    shortest = min(stepping.dt / 20, stepping.span * (work + 4 * rows) * method.last / _PATIENCE)
+    shortest = min(stepping.dt / 20, stepping.span * ((work + 4 * rows) * method.last + 400) / _PATIENCE)
     orbit = rows if orbit is None else orbit
     return Adaptive(inner, method, lanes, stepping.rtol, stepping.atol, orbit, stepping.longest, shortest)
 
@@ -77,7 +76,7 @@ def _fed(model: Model, flow: Flow, parameters: Array, stepping: Stepping, lanes:
         by_state = {s: each for node, past in reversed(list(rows)) for s, each in zip(node, past, strict=True)}
         return [by_state.get(flow.state[state]) for state in states]
 
-    return Fed(inner, feeding.past(taps, history, stepping, inner), feeding.noise(sources, stepping, inner))
+    return feeding.fed(inner, taps, history, sources, stepping)
 
 
 def of_flow(
@@ -105,12 +104,12 @@ def of_network(
     inner, taps, sources = networks.assembled(network, parameters, stepping.seed, vectors, watched)
 
     def history(states: Any) -> list[Expr | None]:
-        rows = stepping.history
+        rows, free = stepping.history, network.node_count - (network.reference is not None)
         pairs = (divmod(state, len(network.variables)) for state in states.tolist())
-        return [rows[node % len(rows)][i] if rows and node < network.node_count else None for node, i in pairs]
+        return [rows[node % len(rows)][i] if rows and node < free else None for node, i in pairs]
 
     if taps or sources:
-        return Fed(inner, feeding.past(taps, history, stepping, inner), feeding.noise(sources, stepping, inner))
+        return feeding.fed(inner, taps, history, sources, stepping)
     if stepping.method in ADAPTIVE:
         return _adaptive(inner, stepping, 1, networks.work(network) * (1 + vectors), network.size)
     if stepping.method in IMPLICIT:

@@ -16,7 +16,8 @@ import numpy as np
 from . import aligned
 
 cdef enum:  # the rows, before the blocks that compiler/stages.py describes
-    TIME, STEP, LENGTH, ERROR, CRUDE_ERROR, NEXT_STEP, LAST_LOG, END, STATUS, DENSE, TRIES, STIFF_TRIES, STRAIN, FIRST
+    TIME, STEP, LENGTH, ERROR, CRUDE_ERROR, NEXT_STEP, LAST_LOG, END, STATUS, DENSE, TRIES, STIFF_TRIES, STRAIN, SEEN
+    FIRST
 
 cdef enum:
     NEW, TRYING, ACCEPTED, STALLED, STIFF
@@ -222,10 +223,9 @@ cdef class Adaptive(Outer):
             rates += (self.block(2 + last)[i] - self.block(1 + last)[i]) ** 2
         cdef bint stiff = sqrt(rates) > 0.7 * self.stable_to * sqrt(states)
         own[STIFF_TRIES * lanes] += LOOK * stiff
-        if own[NEXT_STEP * lanes] >= self.shortest:
-            own[STRAIN * lanes] = 0
-        elif stiff or 16 * own[NEXT_STEP * lanes] < self.shortest:
-            own[STRAIN * lanes] += 16 if stiff else 1
+        cdef bint slow = fabs(own[TIME * lanes] - own[SEEN * lanes]) < LOOK * self.shortest
+        own[SEEN * lanes] = own[TIME * lanes]
+        own[STRAIN * lanes] = own[STRAIN * lanes] + (16 if stiff else 1) if slow else 0
         if own[STRAIN * lanes] > 1024:
             own[STATUS * lanes] = STIFF if 4 * own[STIFF_TRIES * lanes] > own[TRIES * lanes] or stiff else STALLED
 

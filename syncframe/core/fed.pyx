@@ -17,10 +17,15 @@ import numpy as np
 cdef class Fed(Outer):
     cdef Past past
     cdef Noise noise
+    cdef bint stochastic
     cdef double[:, ::1] scratch
 
-    def __init__(self, Stepper inner, Past past, Noise noise):
+    def __init__(self, Stepper inner, Past past, Noise noise, bint stochastic):
+        """A tangent system may be left without the noise, and is stepped by Heun's method all the same."""
+        if past is None and not stochastic:
+            raise ValueError("nothing to feed")
         super().__init__(inner)
+        self.stochastic = stochastic
         self.past, self.noise, self.scratch = past, noise, np.empty((5, self.size))
         self.remembers = past is not None
 
@@ -34,7 +39,8 @@ cdef class Fed(Outer):
         cdef double* stage = &self.scratch[1, 0]
         cdef double* first = &self.scratch[2, 0]
         cdef double* k = &self.scratch[3, 0]
-        self.noise.draw(t, h, self.frozen)
+        if self.noise is not None:
+            self.noise.draw(t, h, self.frozen)
         self.slope(t, y, True, first)
         for i in range(self.size):
             stage[i] = y[i] + h * first[i]
@@ -89,7 +95,7 @@ cdef class Fed(Outer):
             return
         memcpy(now, y, self.size * sizeof(double))
         for n in range(first, first + count):
-            if self.noise is None:
+            if not self.stochastic:
                 self.in_parts(t0 + n * dt, t0 + (n + 1) * dt, now)
             else:
                 self.heun(t0 + n * dt, t0 + (n + 1) * dt, dt, now)

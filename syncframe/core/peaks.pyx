@@ -5,18 +5,20 @@ from libc.stdint cimport int64_t
 
 import numpy as np
 
-cdef double PROMINENCE = 0.1, ROUNDING = 1e-9
+cdef double ROUNDING = 1e-9
 
 
 cdef class Peaks:
-    """A peak counts once the signal has risen to it, and fallen from it, by a tenth of its range so far."""
+    """A peak counts once the signal has risen to it, and fallen from it, by that share of its range so far."""
 
     cdef double[::1] low, high, extreme
     cdef int64_t[::1] when
     cdef unsigned char[::1] rising
     cdef int64_t row
+    cdef double prominence
 
-    def __init__(self, first):
+    def __init__(self, first, double prominence):
+        self.prominence = prominence
         self.low, self.high, self.extreme = np.tile(first, (3, 1))
         self.when, self.rising = np.zeros(len(first), np.int64), np.zeros(len(first), np.uint8)
 
@@ -34,7 +36,7 @@ cdef class Peaks:
                     x = rows[n, i]
                     self.low[i], self.high[i] = min(self.low[i], x), max(self.high[i], x)
                     back = self.extreme[i] - x if self.rising[i] else x - self.extreme[i]
-                    if back > PROMINENCE * (self.high[i] - self.low[i]) + ROUNDING * fabs(x):
+                    if back > self.prominence * (self.high[i] - self.low[i]) + ROUNDING * fabs(x):
                         if self.rising[i]:
                             found[count, 0], found[count, 1] = i, self.when[i]
                             count += 1

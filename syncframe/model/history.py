@@ -17,14 +17,24 @@ Past = tuple[Expr | None, ...]
 
 
 def of_node(given: Any, variables: Sequence[str]) -> Past:
-    """From a table by name, which may leave some out, or a list in their order."""
+    """From a table by name, which may leave some out, or a list. That of x_dot follows from that of x."""
     if isinstance(given, Mapping):
         named = values.table({canonical_name(name): entry for name, entry in given.items()}, variables)
         given = [named.get(name) for name in variables]
     given = given if values.is_list(given) else [given]
     if len(given) != len(variables):
         raise InputError(f"""expected an expression in t for each variable, as in {{ {variables[0]} = "sin(t)" }}.""")
-    return tuple(None if entry is None else values.expression(entry, {"t": TIME}) for entry in given)
+    if any(callable(entry) and not isinstance(entry, Expr) for entry in given):
+        raise InputError('expected an expression in t, such as "sin(t)", not a function.')
+    past: dict[str, Expr | None] = {}
+    for name, entry in zip(variables, given, strict=True):
+        position = past.get(name.removesuffix("_dot"))
+        past[name] = (
+            (position if position is None else position.diff(TIME))
+            if entry is None
+            else values.expression(entry, {"t": TIME})
+        )
+    return tuple(past.values())
 
 
 def read(given: Any, variables: Sequence[str]) -> tuple[Past, ...]:

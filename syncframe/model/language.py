@@ -68,6 +68,8 @@ def read_equations(
     for name in parameters:
         if name not in scope.used and name not in defaults and name not in elsewhere:
             raise unknown("parameter", name, (scope.used & set(parameters)) | set(defaults))
+    for name in set(wiener) - scope.used:
+        raise InputError(f"no equation uses the noise '{name}'. Check the spelling.")
     for state, top in field.items():
         if isinstance(top, str):
             field[state] = scope.quantity(top)
@@ -235,6 +237,8 @@ class _Scope:
         functions = [key for key, statement in self.definitions.items() if statement.arguments]
         values = [key for key in (*arguments, *self.names, *self.definitions) if key not in functions]
         if tree.kind == "call":
+            if name == "delay" and name not in values:
+                return "a delayed value is written x(t - 2)."
             if name not in values:
                 return str(unknown("function", name, [*functions, *filter(str.isidentifier, BUILTINS)]))
             first = tree.args[0]

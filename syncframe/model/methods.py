@@ -8,11 +8,15 @@ from . import values
 ADAPTIVE, IMPLICIT = ("tsit5", "dop853"), ("lsoda", "radau")
 NAMES = ("rk4", *ADAPTIVE, *IMPLICIT, "heun")
 
+_THEIRS = {"rk45": "tsit5", "rk23": "tsit5", "dopri5": "tsit5", "ode45": "tsit5", "bdf": "lsoda", "cvode": "lsoda"}
+
 RTOL, ATOL = 1e-8, 1e-10
 
 
 def name(value: object) -> str:
     if (word := values.text(value).lower()) not in NAMES:
+        if word in _THEIRS:
+            raise InputError(f"there is no {brief(value)}. The nearest is '{_THEIRS[word]}'.")
         raise unknown("method", value, NAMES)
     return word
 

@@ -171,11 +171,11 @@ class Scenario:
         """(node, variable): `initial`; or where `history` ends; or else the systems' own, set apart by the seed."""
         if self.initial is not None:
             return np.array(self.initial)
-        rows = starts.default(self.model, self.seed)
+        rows = starts.default(self.model, self.seed, self.t_start)
         if self.history:
             pairs = zip(itertools.cycle(self.past), rows, strict=False)
             rows = np.array([histories.at(past, self.t_start, row) for past, row in pairs])
-        return rows
+        return starts.with_reference(self.model, rows) if isinstance(self.model, Network) else rows
 
     @property
     def past(self) -> tuple[histories.Past, ...]:

@@ -49,7 +49,7 @@ class White(Symbol):  # type: ignore[misc]
 
 
 def found(kind: type, expressions: Iterable[Expr]) -> list[Any]:
-    """The delayed values or the noises in these, in a fixed order."""
+    """The parts of a kind in these, such as the delayed values, in a fixed order."""
     seen, stack = set[Expr](), list(expressions)
     while stack:
         if (part := stack.pop()) not in seen:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, located
-from . import values
+from . import history, values
 from .coupled import Coupled
 from .flow import Array
 from .network import Network
@@ -27,12 +27,14 @@ def moved(start: Array, random: np.random.Generator) -> Array:
     return np.asarray(start + shift * np.where(start == 0, 1, abs(start)))
 
 
-def default(model: System | Coupled | Network, seed: int) -> Array:
-    """Each system's own start, with a repeated one moved. A network's lone angles are spread round the circle."""
+def default(model: System | Coupled | Network, seed: int, t: float) -> Array:
+    """Each system's own start at that time, with a repeated one moved. A network's lone angles go round the circle."""
     random, width = np.random.default_rng(seed), len(model.variables)
     starts: list[Array] = []
     for system in model.systems[:1] if isinstance(model, Network) else model.systems:
         own = np.array(system.initial or random.uniform(0.1, 1, width))
+        if system.history and not system.initial:
+            own = np.array(history.at(system.history, t, own.tolist()))
         starts.append(moved(own, random) if any((own == other).all() for other in starts) else own)
     if not isinstance(model, Network):
         return np.array(starts)
@@ -65,7 +67,7 @@ def read(network: Network, given: Any) -> Starts:
             with located(f"node {network.graph.name(node)}"):
                 rows[node] = point(row, variables)
     if len(rows) < count:
-        rows = with_reference(network, np.vstack([rows, default(network.system, 0)]))
+        rows = with_reference(network, np.vstack([rows, default(network.system, 0, network.system.t_start)]))
     if network.reference not in (None, tuple(rows[-1])):
         raise InputError("the last row is the reference's, and differs from network.reference. Leave it out.")
     return frozen(rows)

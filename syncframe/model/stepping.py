@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from .history import Past
 from .methods import ADAPTIVE, IMPLICIT
@@ -17,7 +18,7 @@ class Stepping:
     span: float
     """About how long the run is, to tell when it would take too long."""
     longest: float
-    """The longest step that would not miss the way in which the equations change with time."""
+    """The longest step of an adaptive method."""
     rtol: float
     atol: float
     seed: int
@@ -27,6 +28,10 @@ class Stepping:
     @property
     def adapts(self) -> bool:
         return self.method in ADAPTIVE + IMPLICIT
+
+    def resolution(self, size: Any) -> Any:
+        """Below which differences between states of that size may be the method's own."""
+        return 300 * (self.rtol * size + self.atol) * self.adapts
 
     def finer(self, times: float) -> Stepping:
         """With the step divided by that, or else tolerances that would do as much."""

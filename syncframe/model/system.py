@@ -202,13 +202,23 @@ class System(Displayed, Model):
                 raise unknown("parameter", name, self.parameters)
         return self.replace(parameters={**self._arguments["parameters"], **changes}) if changes else self
 
-    def with_noise(self, amplitude: Mapping[str, Any] | None = None, common: bool = False) -> System:
+    def with_noise(
+        self,
+        amplitude: Mapping[str, Any] | None = None,
+        common: bool | None = None,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> System:
         """A copy with white noise of these amplitudes, which may be expressions, added to some variables' rates.
+
+        It keeps any noise on the others. `parameters` may bring new ones for the amplitudes.
 
         >>> System("x' = -x").with_noise({"x": "x/2"}).noise_terms
         (x*ξ1/2,)
         """
-        return self.replace(noise=amplitude, common=common)
+        with located("noise"):
+            noise = {**self.noise, **values.table({} if amplitude is None else amplitude)}
+        given = {**self._arguments["parameters"], **values.parameters({} if parameters is None else parameters)}
+        return self.replace(noise=noise, common=self.common if common is None else common, parameters=given)
 
     def replace(self, **changes: Any) -> System:
         """A copy with other arguments."""

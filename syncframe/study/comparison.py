@@ -149,11 +149,11 @@ def _mismatch_error(scenario: Scenario, model: Coupled, trials: int, workers: An
 
 
 def _noise_error(scenario: Scenario, model: Coupled, trials: int, workers: Any) -> float:
-    """In place of any noise that the system has. Heun's method needs a shorter step than RK4."""
+    """For a system without noise of its own. Heun's method needs a shorter step than RK4."""
+    if model.noisy or any(each.variables != model.variables for each in model.systems):
+        return math.nan
     sizes = [_NOISE * (high - low) for _, (low, high) in scenario.region]
     systems = [each.with_noise(dict(zip(each.variables, sizes, strict=True))) for each in model.systems]
-    if any(each.variables != model.variables for each in systems):
-        return math.nan
     noisy = Coupled(systems, model.scheme, model.options)
     scenario = replace(scenario, model=noisy, dt=scenario.step / 4, method=None, rtol=None, atol=None)
     return float(carry_out(planned(scenario, {}, "error", min(trials, _NOISY_TRIALS)), workers)["error"])

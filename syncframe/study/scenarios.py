@@ -147,20 +147,26 @@ def _system(given: object, folder: Path, noise: Mapping[str, Any], default: Syst
     own = {key: table[key] for key in ("initial", "wiener") if key in table} | dict(noise)
     parameters = table.get("parameters", {})
     if default and not origins:
-        return _with(default.with_parameters(parameters), own)
+        return _with(default, parameters, own)
     with located(origins[0]):
         origin = table[origins[0]]
         lines = origins == ["equations"] and isinstance(origin, list)
         text = "\n".join(map(values.text, origin)) if lines else values.text(origin)
     if "name" in table:
-        return _with(models.system(text, None if parameters == {} else parameters), own)
+        return _with(models.system(text), parameters, own)
     if "equations" in table:
         return System(text, parameters, **own)
     return _read_model(_path(text, folder), parameters, own)
 
 
-def _with(system: System, arguments: Mapping[str, Any]) -> System:
-    return system.replace(**arguments) if arguments else system
+def _with(system: System, parameters: Any, own: Mapping[str, Any]) -> System:
+    """A noise's amplitude may use parameters that the system lacks."""
+    if "noise" in own:
+        system = system.with_noise(own["noise"], own["common"], parameters)
+    system = system.with_parameters(parameters)
+    return (
+        system.replace(**rest) if (rest := {k: v for k, v in own.items() if k not in ("noise", "common")}) else system
+    )
 
 
 def _read_model(path: Path, parameters: Any, own: Mapping[str, Any]) -> System:
@@ -172,4 +178,4 @@ def _read_model(path: Path, parameters: Any, own: Mapping[str, Any]) -> System:
         system = loader.load(text)
         if not isinstance(system, System):
             raise ComputationError(f"the loader '{loader.name}' must return a System.")
-        return system.with_parameters(parameters).replace(name=system.name or path.stem, **own)
+        return _with(system, parameters, own).replace(name=system.name or path.stem)

@@ -84,7 +84,10 @@ def _doubts(plan: Plan, records: Any, found: Mapping[str, Any]) -> list[str]:
         else:
             doubts.append(f"dt = {dt:g} is too large to tell anything of {share(stiff)} (status: stiff). Lower it.")
     if (coarse := (records["coarse"] & good).any(axis=-1)).any():
-        doubts.append(f"with dt = {dt:g}, one step is wrong by more than {limit:g}% at {share(coarse)}. Lower it.")
+        if plan.scenario.integrator in ADAPTIVE:
+            doubts.append(f"the rows or the tolerances may be too coarse for {share(coarse)}. Lower dt, rtol and atol.")
+        else:
+            doubts.append(f"with dt = {dt:g}, one step is wrong by more than {limit:g}% at {share(coarse)}. Lower it.")
     if (conditional := records["conditional"].any(axis=-1)).any():
         which = "the whole network's largest" if isinstance(plan.scenario.model, Network) else "conditional"
         doubts.append(f"no identical state is invariant at {share(conditional)}, where the exponent is {which}.")
