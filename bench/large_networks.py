@@ -12,13 +12,16 @@ from timing import Row, peak_megabytes, python, race
 GAIN = 0.02
 
 OURS = """
-import sys, scipy.sparse, syncframe as sf
-model = sf.couple("rossler", "diffusive", gain=0.02, via="x", network=scipy.sparse.load_npz(sys.argv[1]))
-print(*sf.simulate(model, [[1 + i / 1000, -6, 0] for i in range(1000)], t_end=0.02).final[-1])
+import sys, time, scipy.sparse
+from syncframe import couple, simulate
+began = time.perf_counter()
+model = couple("rossler", "diffusive", gain=0.02, via="x", network=scipy.sparse.load_npz(sys.argv[1]))
+print(*simulate(model, [[1 + i / 1000, -6, 0] for i in range(1000)], t_end=0.02).final[-1], time.perf_counter() - began)
 """
 JITCODE = """
-import sys, scipy.sparse, symengine
+import sys, time, scipy.sparse
 from jitcode import jitcode, y
+began = time.perf_counter()
 graph = scipy.sparse.load_npz(sys.argv[1]).tolil().rows
 def field():
     for i, drivers in enumerate(graph):
@@ -29,7 +32,7 @@ ode = jitcode(field, n=3000, verbose=False)
 ode.generate_f_C(simplify=False, do_cse=False)
 ode.set_integrator("dopri5")
 ode.set_initial_value([value for i in range(1000) for value in (1 + i / 1000, -6, 0)], 0)
-print(*ode.integrate(0.02)[-3:])
+print(*ode.integrate(0.02)[-3:], time.perf_counter() - began)
 """
 
 
@@ -56,8 +59,11 @@ def first_step(folder):
 
     sparse.save_npz(path := folder / "graph.npz", rosslers(1000).weights())
     (a, b), ends = race(*(lambda script=script: python("-c", script, path) for script in (OURS, JITCODE)), rounds=2)
-    np.testing.assert_allclose(*(np.array(end.split()[-3:], float) for end in ends), atol=1e-6)
-    yield Row("1,000 Rössler nodes to the first step, fresh process", f"{a:.2f} s", f"jitcode: {b:.1f}", b / a, ">= 10")
+    ours, theirs = (np.array(end.split()[-4:], float) for end in ends)
+    np.testing.assert_allclose(ours[:3], theirs[:3], atol=1e-6)
+    job = "1,000 Rössler nodes, from the graph's file to the first step"
+    yield Row(job, f"{ours[3]:.2f} s", f"jitcode: {theirs[3]:.1f}", theirs[3] / ours[3], ">= 10")
+    yield Row("The same with starting Python and the imports", f"{a:.2f} s", f"jitcode: {b:.1f}", b / a, ">= 10")
 
 
 def network_steps(folder):
@@ -86,15 +92,15 @@ def network_steps(folder):
 
 
 def network_threads(folder):
-    model = rosslers(3 * 10**5)
+    model = rosslers(10**5)
 
     def run():
         with warnings.catch_warnings(action="ignore"):
-            return sf.simulate(model, t_end=2, every=100).final
+            return sf.simulate(model, t_end=20, every=1000).final
 
     (a, b), ends = race(run, one_core()(run), rounds=3)
     np.testing.assert_array_equal(*ends)
-    yield Row("3·10⁵ Rössler nodes × 100 steps, two cores", f"{a:.2f} s", f"one: {b:.2f}", b / a, ">= 1")
+    yield Row("10⁵ Rössler nodes × 1,000 steps, two cores", f"{a:.2f} s", f"one: {b:.2f}", b / a, ">= 1")
 
 
 def network_memory(folder):

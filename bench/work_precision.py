@@ -158,7 +158,8 @@ def work_precision(folder):
     at = {name: times_at_errors(rows) for name, rows in found.items()}
     alone, lanes = (np.minimum(at[f"tsit5{kind}"], at[f"dop853{kind}"]) for kind in ("", ", lanes"))
     for job, ours, peer, errors, target in (
-        ("across lanes", lanes, "heyoka, batch", ERRORS > 0, 1),
+        ("across lanes", lanes, "heyoka, batch", ERRORS > 0.9e-6, 1),
+        ("across lanes", lanes, "heyoka, batch", ERRORS < 0.9e-6, 1),
         ("alone", alone, "heyoka", ERRORS > 0.9e-6, 1),
         ("alone", alone, "heyoka", ERRORS < 1.1e-10, 2),
     ):

@@ -18,6 +18,8 @@ from .tokens import canonical_name
 def split(field: Mapping[Symbol, Expr]) -> tuple[list[Expr], list[Expr]]:
     """Each rate as its drift and its noise."""
     whites = found(White, field.values())
+    if not whites:
+        return list(field.values()), [S.Zero] * len(field)
     drifts, noises = [], []
     for state, rate in field.items():
         slopes = [(rate.diff(white), white) for white in whites if rate.has(white)]

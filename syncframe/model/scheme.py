@@ -86,6 +86,8 @@ class Node:
 
     def noise(self, number: int) -> Matrix:
         """The noise in its equations, as node `number`. A scheme need not add it: it is no part of `field`."""
+        if not self.system.noisy:
+            return Matrix.zeros(len(self.state), 1)
         own = {} if self.system.common else {w: White.of(w.channel, number) for w in self.system.flow.whites}
         return substitute(self._at(Matrix(self.system.noise_terms), self.state), own)
 
