@@ -117,20 +117,16 @@ CONTESTANTS = {
 def curves():
     """For each contestant, rows of the error and the microseconds of one trajectory."""
     exact = np.array(heyoka_alone(1e-19, np.longdouble)(), float)
-    found = {name: [] for name in CONTESTANTS}
-    for tolerance in TOLERANCES:
-        runs = {name: prepare(tolerance) for name, prepare in CONTESTANTS.items()}
-        best, errors = dict.fromkeys(runs, np.inf), {}
-        for turn in range(15):
-            for name, run in runs.items():
-                if turn == 0 or name != "solve_ivp (DOP853)":
-                    began = time.perf_counter()
-                    ends = run()
-                    best[name] = min(best[name], (time.perf_counter() - began) / len(ends) * 1e6)
-                    errors[name] = np.median(abs(ends - exact[: len(ends)]).max(axis=1))
-        for name in runs:
-            found[name].append((errors[name], best[name]))
-    return {name: np.array(rows) for name, rows in found.items()}
+    runs = {(name, each): prepare(each) for each in TOLERANCES for name, prepare in CONTESTANTS.items()}
+    best, errors = dict.fromkeys(runs, np.inf), {}
+    for turn in range(30):
+        for key, run in runs.items():
+            if turn % 10 == 0 or key[0] != "solve_ivp (DOP853)":
+                began = time.perf_counter()
+                ends = run()
+                best[key] = min(best[key], (time.perf_counter() - began) / len(ends) * 1e6)
+                errors[key] = np.median(abs(ends - exact[: len(ends)]).max(axis=1))
+    return {name: np.array([(errors[name, each], best[name, each]) for each in TOLERANCES]) for name in CONTESTANTS}
 
 
 def times_at_errors(rows):

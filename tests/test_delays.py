@@ -182,6 +182,7 @@ def test_a_long_run_with_few_rows_has_the_same_bits():
 
 def test_a_systems_own_history_gives_its_start_and_its_speed():
     assert sf.simulate(sf.System("x' = -x(t - 1)", history={"x": "2 + t"}), t_end=1).final == pytest.approx(0.5)
+    assert sf.simulate(sf.load("mackey-glass", {"system.history": "0"}), t_end=10).final == pytest.approx(1.2 / np.e)
     run = sf.simulate(sf.System("x'' = -x_dot(t - pi/2)"), history={"x": "sin(t)"})
     np.testing.assert_allclose(run["x"], np.sin(run.t), atol=1e-8)
     with pytest.raises(sf.InputError, match="history has no finite value"):

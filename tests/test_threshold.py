@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import syncframe as sf
+from syncframe.analysis.threshold import search
 
 
 def test_two_way_lorenz(cli):
@@ -41,3 +42,19 @@ def test_every_interval_is_found_within_its_uncertainty(rate, span, expected):
 def test_the_steps_own_error_is_in_the_uncertainty():
     found = sf.threshold("pendula-two-way", {"gain": (0, 2)}, t_total=20_000)
     assert found.stable_intervals[0][0] <= found.uncertainty[0][0] < 0.002
+
+
+@pytest.mark.parametrize("scatter", [0.003, 0.03, 0.1])
+def test_the_search_allows_for_exponents_that_scatter_from_point_to_point(scatter):
+    """As they do in noise, or where the key changes the orbit. The true end is 0.6, and there is no gap."""
+    covered = 0
+    for seed in range(100):
+        random = np.random.default_rng(seed)
+
+        def sampler(points, steps, finer, random=random):
+            doubt = np.full(len(points), scatter * (200_000 / steps) ** 0.5)
+            return np.column_stack([points, 0.6 - points + doubt / 2 * random.normal(size=len(points)), doubt])
+
+        intervals, uncertainty, _ = search(sampler, 0, 1)
+        covered += len(intervals) == 1 and abs(intervals[0][0] - 0.6) <= uncertainty[0][0] < 2 * scatter
+    assert covered >= 90

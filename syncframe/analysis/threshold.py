@@ -64,6 +64,13 @@ def _signs(rows: Array) -> Array:
     return np.where(rows[:, 1] < -rows[:, 2], -1, np.where(abs(rows[:, 1]) <= rows[:, 2], 0, 1))
 
 
+def _unsure(signs: Array) -> Any:
+    """The undecided samples that lie nearest to a stable one."""
+    stable, undecided = np.flatnonzero(signs < 0), np.flatnonzero(signs == 0)
+    distance = abs(undecided[:, None] - stable).min(axis=1, initial=len(signs))
+    return undecided[np.argsort(distance, kind="stable")][: min(_ZOOM, (distance <= _ZOOM).sum())]
+
+
 def _stretches(signs: Array) -> list[tuple[int, int]]:
     """The first and last sample of each stable stretch. One or two undecided samples do not break it."""
     stable = np.flatnonzero(signs < 0).tolist()
@@ -71,7 +78,16 @@ def _stretches(signs: Array) -> list[tuple[int, int]]:
     return list(zip([*stable[:1], *(b for _, b in breaks)], [*(a for a, _ in breaks), *stable[-1:]], strict=True))
 
 
-def _end(rows: Array, sample: Sampler) -> tuple[float, float]:
+def _slope(rows: Array) -> float:
+    """At the first of some stable rows, over a stretch that is long enough for chance not to count."""
+    fall = rows[0, 1] - rows[1:, 1]
+    if not len(fall):
+        return math.inf
+    far = int(np.append(fall[:-1] > 6 * rows[0, 2], True).argmax())
+    return float(abs(fall[far] / (rows[far + 1, 0] - rows[0, 0]))) if fall[far] > 2 * rows[0, 2] else math.inf
+
+
+def _end(rows: Array, sample: Sampler, steepest: float) -> tuple[float, float]:
     """Where a stable stretch ends. The rows lead out of it, and the first is stable.
 
     The end lies between the last clearly stable value and the first clearly unstable one. Where the exponent stays
@@ -84,7 +100,7 @@ def _end(rows: Array, sample: Sampler) -> tuple[float, float]:
         unstable = np.flatnonzero(signs[: (signs >= 0).argmax() + (8 if turn == 0 else len(rows))] > 0)
         outside = int(unstable[0] if len(unstable) else (signs >= 0).argmax())
         inside = int(np.flatnonzero(signs[:outside] < 0)[-1])
-        slope = slope or abs((rows[outside, 1] - rows[inside, 1]) / (rows[outside, 0] - rows[inside, 0]))
+        slope = slope or min(steepest, abs((rows[outside, 1] - rows[inside, 1]) / (rows[outside, 0] - rows[inside, 0])))
         if turn == _ROUNDS or outside - inside > _ZOOM // 4:
             break
         ends = rows[max(inside - 1, 0), 0], rows[min(outside + 1, len(rows) - 1), 0]
@@ -95,7 +111,8 @@ def _end(rows: Array, sample: Sampler) -> tuple[float, float]:
     # What half the step changes, past what chance would, is the step's own error.
     _, halved, chance = sample(np.array([low]), _ZOOM_STEPS, 2)[0]
     step_error = 2 * max(abs(halved - rows[inside, 1]) - chance / 2, 0) / slope if slope > 0 else 0
-    return float(low + high) / 2, float(abs(high - low) / 2 + np.nan_to_num(step_error))
+    width = max(abs(high - low) / 2, rows[inside, 2] / slope if slope > 0 else 0)
+    return float(low + high) / 2, float(width + np.nan_to_num(step_error))
 
 
 class Found(NamedTuple):
@@ -127,10 +144,19 @@ def search(sampler: Sampler, low: float, high: float, least: float = math.inf) -
     if _signs(rows).min() >= 0 and 0 < best < len(rows) - 1:  # a narrow interval would lie in the deepest dip
         sample(np.linspace(rows[best - 1, 0], rows[best + 1, 0], _ZOOM + 2)[1:-1], _SCAN_STEPS, 1)
         rows = merged()
+    if (
+        len(unsure := _unsure(_signs(rows))) > 3
+    ):  # or chance would pass for a gap, or for an exponent that stays at zero
+        rows = rows.copy()
+        rows[unsure] = sample(rows[unsure, 0], _ZOOM_STEPS, 1)
     intervals, uncertainty = [], []
     for start, last in _stretches(_signs(rows)):
-        left = _end(rows[min(start + 1, last) :: -1], sample) if start else (low, 0.0)
-        right = _end(rows[max(last - 1, start) :], sample) if last < len(rows) - 1 else (high, 0.0)
+        left = _end(rows[min(start + 1, last) :: -1], sample, _slope(rows[start : last + 1])) if start else (low, 0.0)
+        right = (
+            _end(rows[max(last - 1, start) :], sample, _slope(rows[start : last + 1][::-1]))
+            if last < len(rows) - 1
+            else (high, 0.0)
+        )
         intervals.append((float(max(left[0], low)), float(min(right[0], high))))
         uncertainty.append((left[1], right[1]))
     return Found(tuple(intervals), tuple(uncertainty), merged())

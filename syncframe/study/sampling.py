@@ -16,7 +16,7 @@ from ..model.scenario import Scenario
 from .plan import Plan
 from .sweeps import carry_out
 
-_FEWEST_STEPS, _ONE_BY_ONE = 20_000, 8
+_FEWEST_STEPS, _ONE_BY_ONE = 20_000, 3
 
 
 @dataclass

@@ -137,14 +137,14 @@ def _system(given: object, folder: Path, noise: Mapping[str, Any], default: Syst
     table = values.table(given)
     origins = [key for key in ORIGINS if key in table]
     try:
-        values.table(table, (*ORIGINS, "parameters", "initial", "wiener"))
+        values.table(table, (*ORIGINS, "parameters", "initial", "history", "wiener"))
     except InputError as error:
         if "Did you mean" in str(error):
             raise
         raise InputError(f"{error} A parameter goes under 'parameters', as in system.parameters.r.") from None
     if len(origins) > 1 or not (origins or default):
         raise InputError("give exactly one of 'name', 'equations' and 'file'.")
-    own = {key: table[key] for key in ("initial", "wiener") if key in table} | dict(noise)
+    own = {key: table[key] for key in ("initial", "history", "wiener") if key in table} | dict(noise)
     parameters = table.get("parameters", {})
     if default and not origins:
         return _with(default, parameters, own)
