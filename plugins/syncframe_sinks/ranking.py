@@ -26,7 +26,7 @@ def figure(comparison: sf.Comparison, into: Any = None) -> Any:
     schemes = comparison.schemes
     drawn = style.canvas(14.5, 1.9 + 0.34 * len(schemes), comparison.scenario.name, into)
     panels = drawn.subplots(1, len(_PANELS), sharey=True)
-    texts = [row[1:7] for row in comparison.rows()[1:]]
+    texts = [row[1:-1] for row in comparison.rows()[1:]]
     for axes, (name, title), labels in zip(panels, _PANELS.items(), zip(*texts, strict=True), strict=True):
         values = np.nan_to_num([getattr(each, name) for each in schemes]).clip(-1e100, 1e100)
         if name in ("effort", "mismatch_error", "noise_error") and values.max() > 0:  # these span decades
