@@ -65,3 +65,12 @@ def test_a_scheduler_that_is_not_there(cli, monkeypatch):
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         found = cli("sweep", "pendula-two-way", "--vary", "gain=1", "--scheduler", address, status=2)
     assert "no Dask scheduler answers" in found.err
+
+
+@pytest.mark.usefixtures("quiet")
+def test_networks_modes_and_noise_travel(client):
+    noisy = sf.load("rossler-ring", {"network.nodes": 4, "noise.amplitude.x": 0.01, "run.t_end": 20})
+    here, there = (sf.sweep(noisy, {"gain": [0, 1]}, "error", trials=2, scheduler=each) for each in (None, client))
+    np.testing.assert_array_equal(here["error"], there["error"])
+    pair = sf.couple(sf.System("x' = x", initial=[0]), "diffusive")
+    assert sf.msf(pair, (0, 2), t_total=100, scheduler=client).stable_intervals[0][0] == pytest.approx(1, abs=0.05)

@@ -10,6 +10,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import syncframe as sf
+from syncframe.compiler import steppers
 from syncframe.compiler.tableaus import tableau
 from syncframe.core import pace
 from syncframe.model.methods import ADAPTIVE, IMPLICIT
@@ -286,3 +287,9 @@ def test_a_pulse_timed_by_a_state_is_not_stepped_over(method):
 def test_sliding_along_a_jump_is_given_up(method):
     with pytest.raises(sf.DivergenceError, match="jump"):
         sf.simulate(sf.System("x' = -sign(x)"), [1], 3, method=method)
+
+
+def test_a_run_that_is_only_long_is_not_given_up(monkeypatch):
+    monkeypatch.setattr(steppers, "_PATIENCE", 1e6)
+    run = sf.simulate(sf.System("x'' = -x"), [1, 0], 20_000, 1000, method="tsit5")
+    assert (run.tries > 100_000, run.final[0, 0]) == (True, pytest.approx(np.cos(20_000), abs=1e-4))

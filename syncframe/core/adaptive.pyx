@@ -17,7 +17,7 @@ from . import aligned
 
 cdef enum:  # the rows, before the blocks that compiler/stages.py describes
     TIME, STEP, LENGTH, ERROR, CRUDE_ERROR, NEXT_STEP, LAST_LOG, END, STATUS, DENSE, TRIES, STIFF_TRIES, STRAIN, SEEN
-    FIRST
+    WIDEST, FIRST
 
 cdef enum:
     NEW, TRYING, ACCEPTED, STALLED, STIFF
@@ -203,6 +203,7 @@ cdef class Adaptive(Outer):
             if own[END * lanes] != horizon or step * change > own[NEXT_STEP * lanes]:
                 own[NEXT_STEP * lanes] = step * change
             own[LAST_LOG * lanes], own[STATUS * lanes] = max(log, -10.0), ACCEPTED
+            own[WIDEST * lanes] = max(own[WIDEST * lanes], step)
         else:
             own[NEXT_STEP * lanes] = step * rough_exp2(max(-self.power * log - 0.25, -2.5))
         if not own[NEXT_STEP * lanes] > 4 * DBL_EPSILON * fabs(own[TIME * lanes]) + 1e-200:
@@ -223,9 +224,11 @@ cdef class Adaptive(Outer):
             rates += (self.block(2 + last)[i] - self.block(1 + last)[i]) ** 2
         cdef bint stiff = sqrt(rates) > 0.7 * self.stable_to * sqrt(states)
         own[STIFF_TRIES * lanes] += LOOK * stiff
-        cdef bint slow = fabs(own[TIME * lanes] - own[SEEN * lanes]) < LOOK * self.shortest
+        # A long run in even steps is only long. It is given up if they are stiff, or have shrunk, or are hopeless.
+        cdef double step = fabs(own[TIME * lanes] - own[SEEN * lanes]) / LOOK
+        cdef bint slow = step < self.shortest and (stiff or 1000 * step < max(own[WIDEST * lanes], self.shortest))
         own[SEEN * lanes] = own[TIME * lanes]
-        own[STRAIN * lanes] = own[STRAIN * lanes] + (16 if stiff else 1) if slow else 0
+        own[STRAIN * lanes] = own[STRAIN * lanes] + slow * (16 if stiff else 1) if step < self.shortest else 0
         if own[STRAIN * lanes] > 1024:
             own[STATUS * lanes] = STIFF if 4 * own[STIFF_TRIES * lanes] > own[TRIES * lanes] or stiff else STALLED
 
