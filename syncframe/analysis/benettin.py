@@ -95,7 +95,7 @@ class _Walk:
         """How much the exponents change with half the step, on the same stretch of the same orbit."""
         if self.stepping.adapts:
             return np.zeros(1)
-        if not (self.scenario.model.delayed or self.scenario.model.noisy):
+        if not self.scenario.model.is_fed:
             self.frame.cast_shadow()
             self.must_go(steps, shadowed=True)
             return np.asarray(np.nan_to_num(abs(self.frame.gaps), nan=np.inf, posinf=np.inf) / (steps * self.dt))

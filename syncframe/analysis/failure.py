@@ -31,7 +31,7 @@ def _first_broken(work: Integration) -> int:
 def _is_stiff(work: Integration) -> bool:
     """At a probe from before the state ran away."""
     model = work.model
-    if isinstance(model, Network) or model.delayed or model.noisy or model.size > 100:
+    if isinstance(model, Network) or model.is_fed or model.size > 100:
         return False
     test = Stiffness(tangent.whole(model).matrix, model.flow.state, model.flow.parameters)
     tame = [(t, y) for t, y in work.probes if abs(y).max() < 1e3 * (1 + abs(work.start).max())]

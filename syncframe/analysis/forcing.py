@@ -11,7 +11,6 @@ import numpy as np
 from ..compiler.jit import evaluator, size_of
 from ..model.algebra import TIME
 from ..model.methods import ADAPTIVE, IMPLICIT
-from ..model.network import Network
 from ..model.scenario import Scenario
 from ..model.signals import stood_in
 from .step_check import round_down
@@ -19,14 +18,14 @@ from .step_check import round_down
 _VALUES, _SAMPLES, _MISSED = 2**20, 32, 0.1
 
 
-def is_forced(scenario: Scenario) -> bool:
-    flow = (model.pair if isinstance(model := scenario.model, Network) else model).flow
+def _is_forced(scenario: Scenario) -> bool:
+    flow = scenario.model.in_symbols
     return any(rate.has(TIME) for rate in flow.field + flow.inputs)
 
 
 def resolving_step(scenario: Scenario, dt: float, span: float) -> float:
     """The size of `dt` if that will do over the span, which has its sign; else a smaller step."""
-    if not is_forced(scenario):
+    if not _is_forced(scenario):
         return abs(dt)
     scenario = scenario.of_one_edge()
     flow, random = scenario.model.flow, np.random.default_rng(0)

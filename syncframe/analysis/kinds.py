@@ -142,7 +142,7 @@ class Evidence:
                 set().union(*(rates[s].subs(values).free_symbols & set(rates) for s in node)) for node in model.nodes
             ]
             driven = np.array([not reads[0] <= first, *(bool(each & first) for each in reads[1:])])
-        if any(white.node for white in seen.scenario.of_one_edge().model.flow.whites):
+        if any(white.node for white in model.in_symbols.whites):
             return math.nan  # a response with noise of its own is no function of the driver
         if (~driven).sum() != 1 or len(model.angles) == len(model.variables):  # of phases alone, that is locking
             return math.nan

@@ -65,7 +65,7 @@ def of_flow(
     orbit = [state for state in flow.state if state in by_state]
 
     def check(t: float, state: Array, dt: float) -> None:
-        if model.delayed or model.noisy:
+        if model.is_fed:
             smoothness.refuse_jumps(tangent)
         elif smoothness.is_suspect(tangent):
             smoothness.check(tangent, values, by_state | dict(zip(orbit, state, strict=True)), t, dt)
@@ -89,7 +89,7 @@ def of_network(
 ) -> Linearisation:
     """Every direction but a pinned node's reference, which is a given signal."""
     width, values = len(network.variables), network.parameter_array() if parameters is None else parameters
-    size = network.size - width * network.graph.pinned
+    size = network.free_size
     stepping = _stepping(scenario, count, max(1, min(_MOST_IN_A_NODE // width, _MOST_IN_A_NETWORK // size)), size)
     smoothness.refuse_jumps(whole(network.pair))
     start, vectors = _drawn(scenario, start, size, count)

@@ -81,11 +81,15 @@ def obstacles(scenario: Scenario, network: Network, parameters: Array) -> list[s
     return list(why)
 
 
+def _root(network: Network) -> int:
+    return -1 if network.graph.pinned else laplacian.structure(network.graph).root
+
+
 def of_mode(scenario: Scenario, network: Network, mode: complex, rotating: bool | None = None) -> Scenario:
     """The common motion starts where the graph's root does."""
     rotating = mode.imag != 0 if rotating is None else rotating
     model: Any = probe.Probe(network.pair, rotating, network.graph.strengths[0], network.reference is not None, mode)
-    root = -1 if network.graph.pinned else laplacian.structure(network.graph).root
+    root = _root(network)
     return replace(
         scenario,
         model=model,
@@ -100,7 +104,7 @@ class Modes:
     def __init__(self, scenario: Scenario, network: Network, most: int) -> None:
         self.network, self.eigenvalues = network, laplacian.modes(network.graph).sample(most)
         self.scenario = of_mode(scenario, network, 0j, bool(self.eigenvalues.imag.any()))
-        self.exponents = exponents_of(self.scenario, measures.OF_TANGENT)
+        self.exponents, self.root = exponents_of(self.scenario, measures.OF_TANGENT), _root(network)
 
     def __call__(self, parameters: Array, starts: Array) -> Any:
         """Records of (run, mode)."""
@@ -109,8 +113,7 @@ class Modes:
         rows[..., : parameters.shape[1]] = parameters[:, None]
         for symbol, part in ((probe.REAL, self.eigenvalues.real), (probe.IMAGINARY, self.eigenvalues.imag)):
             rows[..., model.flow.parameters.index(symbol)] = part
-        root = -1 if network.graph.pinned else laplacian.structure(network.graph).root
-        states = np.tile(starts.reshape(len(starts), network.node_count, -1)[:, root], model.node_count)
+        states = np.tile(starts.reshape(len(starts), network.node_count, -1)[:, self.root], model.node_count)
         records = np.zeros(len(parameters) * count, measures.record_type(measures.OF_TANGENT))
         with np.errstate(all="ignore"):
             self.exponents(rows.reshape(len(records), -1), np.repeat(states, count, axis=0), records)

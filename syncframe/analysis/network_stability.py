@@ -40,11 +40,7 @@ def assess(scenario: Scenario, network: Network, run: Run, msf: MasterStability 
     doubts, spectrum, which = [*filter(None, [run.divergence]), *(msf.warnings if msf else ())], None, ""
     try:
         if obstacle:
-            count = (
-                1
-                if network.delayed
-                else min(_LARGEST_FEW, network.size - len(network.variables) * network.graph.pinned)
-            )
+            count = 1 if network.delayed else min(_LARGEST_FEW, network.free_size)
             spectrum = Spectrum.of(scenario, "lyapunov", linearisation.of_network(scenario, network, count))
         else:
             spectrum, which = _least_stable(scenario, network)

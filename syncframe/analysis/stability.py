@@ -199,7 +199,7 @@ def assess(scenario: Scenario, run: Run) -> Stability:
         sentence = "It is undecided whether the nodes synchronize: small differences still grow, but the coupling "
         sentence += "adapts as long as they do. Try a later t_end."
     sentence += taken if spectrum else ""
-    if invariant and not growing and proof.scope != "global" and not (scenario.model.delayed or scenario.model.noisy):
+    if invariant and not growing and proof.scope != "global" and not scenario.model.is_fed:
         doubts += _bursts(settled, across, run)
     return completed(run, doubts, verdict, sentence, invariant, spectrum, proof, None)
 

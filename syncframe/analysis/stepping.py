@@ -12,7 +12,6 @@ from ..core import adaptive
 from ..errors import InputError
 from ..model.functions import RealFunction
 from ..model.methods import ADAPTIVE, IMPLICIT
-from ..model.network import Network
 from ..model.scenario import Scenario
 from ..model.signals import found
 from ..model.stepping import Stepping
@@ -34,12 +33,12 @@ def stepping_of(scenario: Scenario, span: float | None = None) -> Stepping:
     if span is not None:
         refuse_implicit(scenario)
     signed = scenario.end - scenario.t_start if span is None else span
-    if signed < 0 and (model.delayed or model.noisy):
+    if signed < 0 and model.is_fed:
         raise InputError("equations with delays or noise cannot be run backwards.")
     rtol, atol = scenario.tolerances
     longest = min(_ROWS_IN_A_STEP * dt, abs(signed))
     if method in ADAPTIVE + IMPLICIT:
-        flow = (model.pair if isinstance(model, Network) else model).flow
+        flow = model.in_symbols
         if any(call.jumps for call in found(RealFunction, flow.field + flow.inputs)):
             longest = min(longest, _ROWS_WITH_JUMPS * dt)
         longest = forcing.resolving_step(scenario, math.copysign(longest, signed), signed)

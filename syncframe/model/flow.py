@@ -112,6 +112,21 @@ class Model:
         return bool(self.flow.whites)
 
     @property
+    def is_fed(self) -> bool:
+        """Whether the rates need more than the time and the state: delayed values, or noise."""
+        return self.delayed or self.noisy
+
+    @property
+    def free_size(self) -> int:
+        """How many states can be displaced."""
+        return self.size
+
+    @property
+    def in_symbols(self) -> Flow:
+        """As much of the equations as is written out."""
+        return self.flow
+
+    @property
     def form(self) -> object:
         """Equal for models that differ only in their parameters' values."""
         return self.flow

@@ -15,7 +15,7 @@ from ..errors import InputError, located, unknown
 from . import values
 from .coupled import Coupled
 from .display import Displayed
-from .flow import Array, Model
+from .flow import Array, Flow, Model
 from .functions import If
 from .graphs.graph import Graph
 from .link import gain_of, wiring_of
@@ -111,6 +111,15 @@ class Network(Displayed, Model):
     @property
     def noisy(self) -> bool:
         return self.pair.noisy
+
+    @property
+    def free_size(self) -> int:
+        """A pinned node's reference is a given signal."""
+        return self.size - len(self.variables) * self.graph.pinned
+
+    @property
+    def in_symbols(self) -> Flow:
+        return self.pair.flow
 
     @property
     def form(self) -> tuple[Wiring, Mapping[str, Any]]:

@@ -48,7 +48,7 @@ def lyapunov(
     """
     scenario = resolve(subject, initial=initial, dt=dt, t_total=t_total, transient=transient, seed=seed, **settings)
     model = scenario.model
-    size = model.size - len(model.variables) * (isinstance(model, Network) and model.graph.pinned)
+    size = model.free_size
     with located("count"):
         if count is None:
             count = 1 if model.delayed else _LARGEST_FEW if isinstance(model, Network) and size > _ALL_UP_TO else size
@@ -103,7 +103,7 @@ def stability(
 
 
 def _plain(command: str, scenario: Scenario) -> Scenario:
-    if without_graph(command, scenario).model.delayed or scenario.model.noisy:
+    if without_graph(command, scenario).model.is_fed:
         raise InputError(f"{command} is for equations without delays or noise. Use lyapunov or stability.")
     return scenario
 

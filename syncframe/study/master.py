@@ -18,7 +18,7 @@ from ..errors import InputError, located
 from ..model import probe, values
 from ..model.coupled import Coupled
 from ..model.flow import Array
-from ..model.graphs.reading import read_network
+from ..model.graphs import read_network
 from ..model.network import Network
 from ..model.scenario import Scenario
 from ..model.starts import frozen

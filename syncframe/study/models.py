@@ -9,7 +9,7 @@ from ..errors import InputError, brief, located, warn
 from ..extend import registry
 from ..model import values
 from ..model.coupled import Coupled, line_up
-from ..model.graphs.reading import read_network
+from ..model.graphs import read_network
 from ..model.network import Network
 from ..model.scheme import Scheme
 from ..model.system import System

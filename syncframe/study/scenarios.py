@@ -14,8 +14,8 @@ from ..errors import ComputationError, InputError, brief, listing, located
 from ..extend import registry
 from ..model import values
 from ..model.coupled import Coupled
+from ..model.graphs import read_network
 from ..model.graphs.graph import Graph
-from ..model.graphs.reading import read_network
 from ..model.network import Network
 from ..model.scenario import KEYS, Scenario
 from ..model.system import System

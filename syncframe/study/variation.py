@@ -16,7 +16,7 @@ from ..errors import InputError, brief, located, unknown
 from ..model import values
 from ..model.coupled import Coupled, line_up
 from ..model.flow import Array
-from ..model.graphs.reading import read_network
+from ..model.graphs import read_network
 from ..model.network import Network
 from ..model.scenario import KEYS, Scenario
 from ..model.system import System
@@ -131,7 +131,7 @@ def _slots(one: Scenario, other: Scenario, old: float, new: float) -> tuple[list
         slots.append(np.flatnonzero(before != after).tolist())
         if (before[slots[-1]] != old).any() or (after[slots[-1]] != new).any():
             return None
-    shaped = any(one.of_one_edge().model.flow.parameters[slot] in one.model.consulted for slot in slots[0])
+    shaped = any(one.model.in_symbols.parameters[slot] in one.model.consulted for slot in slots[0])
     return (slots[0], slots[1]) if any(slots) and not shaped else None
 
 

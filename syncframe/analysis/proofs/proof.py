@@ -185,7 +185,7 @@ def _attempt(scenario: Scenario, candidate: Any, at: Any, deadline: float) -> di
     model = scenario.model
     if is_opaque(scenario):
         raise GaveUpError(NEEDS_FORMULAS)
-    if model.delayed or model.noisy:
+    if model.is_fed:
         raise GaveUpError("none is sought where there are delays or noise")
     problem = problems.between(model) if len(model.nodes) > 1 else problems.around(model, at)
     if candidate is None:

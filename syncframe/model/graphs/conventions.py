@@ -14,8 +14,8 @@ import numpy as np
 
 from ...errors import InputError, brief, listing, located, unknown
 from ..flow import Array
+from .sketch import Request, Sketch, check_size, counted, sparse
 from .tables import heading
-from .wiring import Request, Wiring, check_size, counted, sparse
 
 _DECIMAL = re.compile(r"[+-]?[0-9]{1,30}([.,][0-9]{0,30}([eE][+-]?[0-9]{1,2})?)?")
 
@@ -116,7 +116,7 @@ def _delay_matrix(names: Sequence[str], tails: Any, heads: Any, delays: Array, m
 
 def from_edges(
     names: Sequence[str], ends: Any, weights: Any, request: Request, arrows: Any = None, delays: Any = None
-) -> Wiring:
+) -> Sketch:
     """`ends` holds the places of each edge's tail and head, and `arrows` whether it is directed, if the source says."""
     tails, heads = np.asarray(ends, np.int32).reshape(-1, 2).T
     weights, directed = np.asarray(weights, float), request.get("directed")
@@ -153,10 +153,10 @@ def from_edges(
         copies = sparse(len(names), tails, heads, np.ones(len(tails))).tocoo()
         a, b = names[copies.row[copies.data.argmax()]], names[copies.col[copies.data.argmax()]]
         request.warnings.append(f"Some edges are repeated, such as {brief(a)} to {brief(b)}. Their weights add up.")
-    return Wiring(adjacency, names, delays=delays, directed=bool(arrows.any()))
+    return Sketch(adjacency, names, delays=delays, directed=bool(arrows.any()))
 
 
-def from_matrix(matrix: Any, names: Sequence[str] | None, request: Request) -> Wiring:
+def from_matrix(matrix: Any, names: Sequence[str] | None, request: Request) -> Sketch:
     from scipy.sparse import csr_array, tril, triu
 
     adjacency = csr_array(matrix, dtype=float, copy=True)
@@ -185,22 +185,22 @@ def from_matrix(matrix: Any, names: Sequence[str] | None, request: Request) -> W
     else:
         adjacency = csr_array(adjacency + (triu(adjacency, 1) + tril(adjacency, -1)).T)
         request.notes.append("The triangular matrix was mirrored.")
-    return Wiring(adjacency, names)
+    return Sketch(adjacency, names)
 
 
-def own_names(wiring: Wiring) -> tuple[str, ...] | None:
+def own_names(sketch: Sketch) -> tuple[str, ...] | None:
     """None for nodes that are simply numbered from 1."""
-    return None if wiring.names is None or list(wiring.names) == counted(wiring.size) else tuple(wiring.names)
+    return None if sketch.names is None or list(sketch.names) == counted(sketch.size) else tuple(sketch.names)
 
 
-def remark_on_nodes(wiring: Wiring, request: Request) -> None:
+def remark_on_nodes(sketch: Sketch, request: Request) -> None:
     def some(chosen: Any) -> str:
-        shown = (wiring.names[node] if wiring.names else str(node + 1) for node in np.flatnonzero(chosen)[:6])
-        return f"{chosen.sum():,} of {wiring.size:,} nodes ({listing(shown, 5)})"
+        shown = (sketch.names[node] if sketch.names else str(node + 1) for node in np.flatnonzero(chosen)[:6])
+        return f"{chosen.sum():,} of {sketch.size:,} nodes ({listing(shown, 5)})"
 
-    loops = wiring.adjacency.diagonal() != 0
-    ends = np.diff(wiring.adjacency.indptr) + np.bincount(wiring.adjacency.indices, minlength=wiring.size)
+    loops = sketch.adjacency.diagonal() != 0
+    ends = np.diff(sketch.adjacency.indptr) + np.bincount(sketch.adjacency.indices, minlength=sketch.size)
     if loops.any():
         request.notes.append(f"Self-loops are kept, though diffusive coupling does not feel them: {some(loops)}.")
-    if not wiring.clique and (isolated := ends == 2 * loops).any():
+    if not sketch.clique and (isolated := ends == 2 * loops).any():
         request.notes.append(f"Isolated, with no edge to or from another node: {some(isolated)}.")

@@ -15,8 +15,8 @@ from ..flow import Array
 from .conventions import check_delays
 from .formats import read_square
 from .objects import as_square, quantity_or_nan
+from .sketch import NOT_KEPT, Request, Sketch, check_size, entries_at, sparse
 from .tables import is_number
-from .wiring import NOT_KEPT, Request, Wiring, check_size, entries_at, sparse
 
 _WRITTEN_FROM_FILE, _WRITTEN_FROM_PYTHON = 100, 1_000  # nodes
 
@@ -37,20 +37,20 @@ def delay_source(value: Any) -> Any:
     return value
 
 
-def with_delays(wiring: Wiring, request: Request) -> tuple[Wiring, Any]:
+def with_delays(sketch: Sketch, request: Request) -> tuple[Sketch, Any]:
     """Also returns what stands for a matrix of delays in a saved table."""
     given = request.get("delay")
-    if isinstance(given, str) and wiring.delays is None:
+    if isinstance(given, str) and sketch.delays is None:
         raise InputError(
             f"this graph has no column or attribute {brief(given)}. For a matrix, write delay = {{ file = ... }}."
         )
     if isinstance(given, str | bool | None):
-        return wiring, None
-    if wiring.delays is not None:
+        return sketch, None
+    if sketch.delays is not None:
         raise InputError("the edges have delays of their own. Remove those, or the matrix.")
-    if wiring.clique:
-        check_size(wiring.size, wiring.size**2, bytes_per_link=120)
-        wiring = replace(wiring, adjacency=sparse(wiring.size, *_pairs(wiring.size)), clique=0)
+    if sketch.clique:
+        check_size(sketch.size, sketch.size**2, bytes_per_link=120)
+        sketch = replace(sketch, adjacency=sparse(sketch.size, *_pairs(sketch.size)), clique=0)
     matrix: Any
     saved: Any
     if isinstance(given, dict) and not hasattr(given, "tocsr"):  # a DOK matrix is a dict
@@ -62,13 +62,13 @@ def with_delays(wiring: Wiring, request: Request) -> tuple[Wiring, Any]:
         (matrix, names), lines = as_square(given, quantity_or_nan, "a matrix of real numbers"), ()
         place, saved, most = "", NOT_KEPT, _WRITTEN_FROM_PYTHON
     with located(place):
-        order = _rows_of_nodes(names, matrix.shape[0], wiring, request)
+        order = _rows_of_nodes(names, matrix.shape[0], sketch, request)
         matrix = matrix[order][:, order].astype(float)
-        wiring = replace(wiring, delays=_on_edges(matrix, [lines[row] for row in order if lines], wiring, request))
-    if wiring.size > most:
-        return wiring, saved
+        sketch = replace(sketch, delays=_on_edges(matrix, [lines[row] for row in order if lines], sketch, request))
+    if sketch.size > most:
+        return sketch, saved
     rows = (matrix.toarray() if hasattr(matrix, "tocsr") else matrix).tolist()
-    return wiring, [[entry if math.isfinite(entry) else "" for entry in row] for row in rows]
+    return sketch, [[entry if math.isfinite(entry) else "" for entry in row] for row in rows]
 
 
 def _pairs(size: int) -> tuple[Any, Any, Array]:
@@ -76,23 +76,23 @@ def _pairs(size: int) -> tuple[Any, Any, Array]:
     return tails, heads, np.ones(len(tails))
 
 
-def _rows_of_nodes(names: Sequence[str] | None, size: int, wiring: Wiring, request: Request) -> list[int]:
-    nodes, rows = wiring.all_names(), {name: row for row, name in enumerate(names or ())}
-    if names and (wiring.names or rows.keys() == set(nodes)):
+def _rows_of_nodes(names: Sequence[str] | None, size: int, sketch: Sketch, request: Request) -> list[int]:
+    nodes, rows = sketch.all_names(), {name: row for row, name in enumerate(names or ())}
+    if names and (sketch.names or rows.keys() == set(nodes)):
         if missing := next((node for node in nodes if node not in rows), None):
             raise InputError(f"there is no row for node {brief(missing)}. Name the nodes as the graph does.")
         return [rows[node] for node in nodes]
-    if size != wiring.size:
-        raise InputError(f"expected {wiring.size:,} rows and columns, one for each node, not {size:,}.")
-    if names or wiring.names:
+    if size != sketch.size:
+        raise InputError(f"expected {sketch.size:,} rows and columns, one for each node, not {size:,}.")
+    if names or sketch.names:
         request.notes.append(f"The rows of delays were taken in order, for the nodes {listing(nodes, 5)}.")
     return list(range(size))
 
 
-def _on_edges(matrix: Any, lines: Sequence[int], wiring: Wiring, request: Request) -> Any:
-    edges, names = wiring.adjacency.tocoo(), wiring.all_names()
+def _on_edges(matrix: Any, lines: Sequence[int], sketch: Sketch, request: Request) -> Any:
+    edges, names = sketch.adjacency.tocoo(), sketch.all_names()
     tails, heads = rows, columns = edges.row, edges.col
-    directed = wiring.directed or request.get("directed") or (wiring.adjacency != wiring.adjacency.T).nnz
+    directed = sketch.directed or request.get("directed") or (sketch.adjacency != sketch.adjacency.T).nnz
     filled = np.nan_to_num(entries_at(matrix, rows, columns)) != 0
     above, below = filled[tails < heads].any(), filled[tails > heads].any()
     if not directed and above != below:
@@ -116,4 +116,4 @@ def _on_edges(matrix: Any, lines: Sequence[int], wiring: Wiring, request: Reques
             f"The matrix of delays has 0 for {instant.sum():,} of {len(delays):,} links, such as "
             f"{edge(int(instant.argmax()))}. Those act at once."
         )
-    return sparse(wiring.size, tails, heads, delays)
+    return sparse(sketch.size, tails, heads, delays)

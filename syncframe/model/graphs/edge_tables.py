@@ -12,8 +12,8 @@ import numpy as np
 from ...errors import InputError, brief, listing, unknown
 from ..flow import Array
 from .conventions import check_delays, delay_field, from_edges, node_number, number_nodes, suggests_delays
+from .sketch import EVERYWHERE, Request, Sketch, counted
 from .tables import Row, Table, heading, is_number, read_table
-from .wiring import EVERYWHERE, Request, Wiring, counted
 
 _TAIL, _HEAD = (
     re.compile(f"(node|vertex|bus|neuron|cell)?({words})(node|vertex|bus|neuron|cell)?(id|name)?")
@@ -44,7 +44,7 @@ def named_ends(table: Table) -> tuple[int, int] | None:
     return None
 
 
-def read_plain_edges(text: str, request: Request) -> Wiring | None:
+def read_plain_edges(text: str, request: Request) -> Sketch | None:
     """A long list of nothing but numbers, read by NumPy. Anything else, mistakes included, is left to `read_edges`."""
     if len(text) < 100_000 or not request.keys.keys() <= {*EVERYWHERE, "file"} or isinstance(request.get("delay"), str):
         return None
@@ -74,7 +74,7 @@ def read_plain_edges(text: str, request: Request) -> Wiring | None:
     return from_edges(names, edges, cells[:, 2] if len(first) == 3 else np.ones(len(ends)), request)
 
 
-def read_edges(table: Table, request: Request, *, fourth_is_delay: bool = False) -> Wiring:
+def read_edges(table: Table, request: Request, *, fourth_is_delay: bool = False) -> Sketch:
     request.allow("a list of edges in a file", "format", "header", "weight")
     header = table.rows[0] if request.get("header") or _starts_with_header(table, request) else None
     if header is None:

@@ -14,8 +14,8 @@ from .conventions import delay_field
 from .edge_tables import named_ends, read_edges, read_plain_edges
 from .markup import read_gml, read_graphml
 from .matrix_tables import could_be_edges, could_be_matrix, matrix_entries, matrix_layout, names_both_sides, read_matrix
+from .sketch import Request, Sketch
 from .tables import Table, is_number, read_table
-from .wiring import Request, Wiring
 
 _XML = re.compile(r"\s*<([?!]|(\w+:)?(graphml|gexf|html))")
 _GML = re.compile(r"(^|\s)graph\s*\[", re.IGNORECASE)
@@ -29,7 +29,7 @@ _DICTIONARY = re.compile(r"\{(\s*'[^{}\n]*)?\}[ \t]*$", re.MULTILINE)
 _TITLE_ROWS = 10
 
 
-def from_file(path: Path, request: Request) -> Wiring:
+def from_file(path: Path, request: Request) -> Sketch:
     text = request.read(path)
     with located(str(path)):
         start = re.sub(r"(?m)^\s*#.*", "", text[:10_000])
@@ -85,7 +85,7 @@ def _without_dictionaries(text: str, request: Request) -> tuple[str, Request, bo
     return _DICTIONARY.sub(cells, text), replace(request, keys=keys), delay is not None
 
 
-def _from_table(table: Table, request: Request) -> Wiring:
+def _from_table(table: Table, request: Request) -> Sketch:
     layout, form = matrix_layout(table, request), request.get("format")
     if form is None and names_both_sides(table):
         form, layout = "matrix", layout if layout and all(layout) else None

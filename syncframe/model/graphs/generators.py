@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, unknown
-from .wiring import Request, Wiring, check_size, sparse, stream
+from .sketch import Request, Sketch, check_size, sparse, stream
 
 Ends = tuple[Any, Any]
 _NETWORKX_BYTES = 250  # for each link, in its dictionaries
@@ -108,7 +108,7 @@ GENERATORS: dict[str, tuple[Callable[[int, Request], Ends], tuple[str, ...]]] = 
 }
 
 
-def generate(name: str, request: Request) -> Wiring:
+def generate(name: str, request: Request) -> Sketch:
     if name not in GENERATORS:
         if "." in name:
             raise InputError(f"'graph' names a kind of graph. For a file, write file = \"{name}\".")
@@ -126,7 +126,7 @@ def generate(name: str, request: Request) -> Wiring:
     if not request.get("directed"):
         adjacency = adjacency + adjacency.T
         adjacency.data[:] = 1  # nodes that meet both ways round a ring share one edge
-    return Wiring(adjacency, clique=nodes if generator is complete else 0)
+    return Sketch(adjacency, clique=nodes if generator is complete else 0)
 
 
 def _neighbours(request: Request, default: int, most: int) -> int:

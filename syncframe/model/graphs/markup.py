@@ -11,8 +11,8 @@ from xml.parsers import expat
 
 from ...errors import InputError, brief
 from .objects import Edge, from_attributed
+from .sketch import Request, Sketch
 from .tables import at_line
-from .wiring import Request, Wiring
 
 _GML_TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+|\n')
 _ARROWS = {"directed": True, "true": True, "1": True, "undirected": False, "false": False, "0": False}
@@ -43,7 +43,7 @@ class Element:
         return "".join(self.text).strip()
 
 
-def read_graphml(text: str, request: Request) -> Wiring:
+def read_graphml(text: str, request: Request) -> Sketch:
     request.allow("GraphML", "weight")
     root = _parse_xml(text)
     if root.tag != "graphml":
@@ -73,7 +73,7 @@ def read_graphml(text: str, request: Request) -> Wiring:
     return _wiring(nodes, list(nodes), edges, request)
 
 
-def read_gml(text: str, request: Request) -> Wiring:
+def read_gml(text: str, request: Request) -> Sketch:
     request.allow("GML", "weight")
     graph = _only_graph(_parse_gml(text))
     nodes = {name: node.attributes for name, node in _by_id(graph).items()}
@@ -89,7 +89,7 @@ def read_gml(text: str, request: Request) -> Wiring:
     return _wiring(nodes, names, edges, request)
 
 
-def _wiring(nodes: dict[str, Any], names: list[str], edges: list[Edge], request: Request) -> Wiring:
+def _wiring(nodes: dict[str, Any], names: list[str], edges: list[Edge], request: Request) -> Sketch:
     if "directed" not in request.keys and any(edge.arrow is None for edge in edges):
         request.notes.append("The file gives its edges no direction, so they are undirected, unless directed = true.")
     return from_attributed(nodes, names, edges, request)

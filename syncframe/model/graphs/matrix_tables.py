@@ -9,8 +9,8 @@ import numpy as np
 from ...errors import InputError, brief
 from ..flow import Array
 from .conventions import check_distinct, from_matrix, node_number
+from .sketch import Request, Sketch, counted
 from .tables import Row, Table, is_number
-from .wiring import Request, Wiring, counted
 
 
 class Layout(NamedTuple):
@@ -72,7 +72,7 @@ def could_be_matrix(table: Table, layout: Layout) -> bool:
     return not any(layout) or _mostly_text(names) or _is_hollow(table, layout)
 
 
-def read_matrix(table: Table, layout: Layout, request: Request) -> Wiring:
+def read_matrix(table: Table, layout: Layout, request: Request) -> Sketch:
     request.allow("a matrix", "format", "header")
     matrix, names = matrix_entries(table, layout)
     if (blank := np.isnan(matrix).any(axis=1)).any():

@@ -10,30 +10,30 @@ import numpy as np
 from ...errors import InputError, brief, located, unknown
 from ..flow import Array
 from .conventions import node_number
+from .sketch import Request, Sketch, counted
 from .tables import Row, Table, heading, is_number, read_table
-from .wiring import Request, Wiring, counted
 
 _NAME_COLUMNS = ("id", "name", "label", "node", "nodes", "nodeid", "nodename", "vertex", "bus")
 
 
-def read_column(path: Path, column: str, wiring: Wiring, request: Request) -> Array:
+def read_column(path: Path, column: str, sketch: Sketch, request: Request) -> Array:
     text = request.read(path)
     with located(str(path)):
         header, body, place = _find(read_table(text, request.warnings), column)
         numbers = body.numbers(body.column(place))
         others = {other: title for other, title in enumerate(header) if other != place}
-        rows = _rows_by_name(others, body, wiring, request)
+        rows = _rows_by_name(others, body, sketch, request)
         if rows is None:
-            if len(numbers) != wiring.size:
-                raise InputError(f"expected {wiring.size:,} rows, one for each node, not {len(numbers):,}.")
+            if len(numbers) != sketch.size:
+                raise InputError(f"expected {sketch.size:,} rows, one for each node, not {len(numbers):,}.")
             ordered = f"No column of {path.name} names the nodes, so its rows were taken in their order."
-            labels = (other for other in others if wiring.names and _are_names(body.column(other)))
+            labels = (other for other in others if sketch.names and _are_names(body.column(other)))
             if (label := next(labels, None)) is None:
                 request.notes.append(ordered)
             else:
-                cell, node = body.column(label)[0], wiring.all_names()[0]
+                cell, node = body.column(label)[0], sketch.all_names()[0]
                 request.warnings.append(f"{ordered} The row of {brief(cell)} went to node {brief(node)}.")
-            rows = list(range(wiring.size))
+            rows = list(range(sketch.size))
         if (blank := np.isnan(numbers[rows])).any():
             raise body.error(rows[blank.argmax()], f"{brief(column)} is blank. Give every node a value.")
         return numbers[rows]
@@ -68,9 +68,9 @@ def _find(table: Table, column: str) -> tuple[Row, Table, int]:
     return header, body, found[0]
 
 
-def _rows_by_name(columns: dict[int, str], body: Table, wiring: Wiring, request: Request) -> list[int] | None:
+def _rows_by_name(columns: dict[int, str], body: Table, sketch: Sketch, request: Request) -> list[int] | None:
     """The row of each node, if a column names them."""
-    names = wiring.all_names()
+    names = sketch.all_names()
     numbered, known = all(node_number(name) is not None for name in names), set(names)
     matches: dict[str, list[int]] = {}
     mistake = None
@@ -83,10 +83,10 @@ def _rows_by_name(columns: dict[int, str], body: Table, wiring: Wiring, request:
         rows = {name: row for row, name in enumerate(cells)}
         if known <= rows.keys() and len(rows) == len(cells):
             matches[title] = [rows[name] for name in names]
-        elif wiring.names is None and cells == counted(wiring.size, 0):
+        elif sketch.names is None and cells == counted(sketch.size, 0):
             continue
-        elif (heading(title) in _NAME_COLUMNS and (wiring.names or known & rows.keys())) or (
-            len(known & rows.keys()) > (0.5 * wiring.size if numbered else 0) and (place == 0 or not numbered)
+        elif (heading(title) in _NAME_COLUMNS and (sketch.names or known & rows.keys())) or (
+            len(known & rows.keys()) > (0.5 * sketch.size if numbered else 0) and (place == 0 or not numbered)
         ):
             missing = next((name for name in names if name not in rows), None)
             twice = next((name for row, name in enumerate(cells) if rows[name] != row), None)

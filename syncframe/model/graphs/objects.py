@@ -14,7 +14,7 @@ from ...errors import InputError, brief, listing, located, unknown
 from .. import values
 from ..flow import Array
 from .conventions import check_delays, check_distinct, delay_field, from_edges, from_matrix, number_nodes
-from .wiring import Request, Wiring, check_size
+from .sketch import Request, Sketch, check_size
 
 
 class Edge(NamedTuple):
@@ -48,7 +48,7 @@ def quantity(value: Any) -> float:
     return values.number(value)
 
 
-def from_list(edges: Any, request: Request) -> Wiring:
+def from_list(edges: Any, request: Request) -> Sketch:
     request.allow("a list of edges", "names")
     if not values.is_list(edges):
         raise InputError(f"expected a list such as edges = [[1, 2], [2, 3, 0.5]], not {brief(edges)}.")
@@ -93,7 +93,7 @@ def _delays(given: Iterable[Any], weights: Sequence[float], place: Callable[[int
     return delays
 
 
-def from_object(given: Any, request: Request) -> Wiring:
+def from_object(given: Any, request: Request) -> Sketch:
     if hasattr(given, "is_multigraph"):
         request.allow("a networkx graph", "weight")
         edges = [Edge(a, b, data, given.is_directed()) for a, b, data in given.edges(data=True)]
@@ -138,7 +138,7 @@ def as_square(
 
 def from_attributed(
     nodes: Mapping[Any, Mapping[str, Any]], names: Sequence[str], edges: Sequence[Edge], request: Request
-) -> Wiring:
+) -> Sketch:
     """`nodes` maps what the edges call each node to its attributes."""
     check_distinct(names)
     places = {node: place for place, node in enumerate(nodes)}

@@ -12,7 +12,7 @@ from .. import values
 from ..flow import Array
 from .node_tables import read_column
 from .objects import quantity
-from .wiring import Request, Wiring, stream
+from .sketch import Request, Sketch, stream
 
 _DISTRIBUTIONS = {
     "normal": {"mean": 0.0, "sd": 1.0},
@@ -25,48 +25,48 @@ def is_drawn(spec: object) -> bool:
     return isinstance(spec, Mapping) and "distribution" in spec
 
 
-def per_node(name: str, spec: Any, wiring: Wiring, request: Request) -> Array:
+def per_node(name: str, spec: Any, sketch: Sketch, request: Request) -> Array:
     if is_drawn(spec):
-        return _drawn(name, spec, wiring.size, request.get("seed", 0))
+        return _drawn(name, spec, sketch.size, request.get("seed", 0))
     if isinstance(spec, Mapping):
         values.table(spec, ("file", "column", "distribution"))
         column = values.text(spec.get("column", name))
         if "file" in spec:
-            return read_column(request.path(spec["file"]), column, wiring, request)
-        return _attribute(column, wiring)
+            return read_column(request.path(spec["file"]), column, sketch, request)
+        return _attribute(column, sketch)
     if not values.is_list(spec):
         raise InputError(
             f'expected a value for each node, as a list, {{ file = "nodes.csv" }} or {{ distribution = "normal" }}, '
             f"not {brief(spec)}. One value for all nodes belongs in [system]."
         )
-    if len(spec) != wiring.size:
-        raise InputError(f"expected {wiring.size:,} values, one for each node, not {len(spec):,}.")
+    if len(spec) != sketch.size:
+        raise InputError(f"expected {sketch.size:,} values, one for each node, not {len(spec):,}.")
     if isinstance(spec, np.ndarray) and spec.ndim == 1 and spec.dtype.kind in "iuf" and np.isfinite(spec).all():
         return np.array(spec, float)
-    return _numbers(spec, wiring)
+    return _numbers(spec, sketch)
 
 
-def _numbers(entries: Any, wiring: Wiring) -> Array:
+def _numbers(entries: Any, sketch: Sketch) -> Array:
     result: list[float] = []
     try:
         for entry in entries:
             result.append(quantity(entry))
     except InputError:
-        with located(f"node {wiring.all_names()[len(result)]}"):
+        with located(f"node {sketch.all_names()[len(result)]}"):
             raise
     return np.array(result)
 
 
-def _attribute(column: str, wiring: Wiring) -> Array:
-    found = dict.fromkeys(str(key) for node in wiring.attributes for key in node)
+def _attribute(column: str, sketch: Sketch) -> Array:
+    found = dict.fromkeys(str(key) for node in sketch.attributes for key in node)
     if not found:
         raise InputError('this graph\'s nodes have no attributes. Name the table too: file = "nodes.csv".')
     if column not in found:
         raise unknown("attribute of nodes", column, found)
-    for name, node in zip(wiring.all_names(), wiring.attributes, strict=True):
+    for name, node in zip(sketch.all_names(), sketch.attributes, strict=True):
         if column not in node:
             raise InputError(f"node {brief(name)} has no attribute {brief(column)}.")
-    return _numbers([node[column] for node in wiring.attributes], wiring)
+    return _numbers([node[column] for node in sketch.attributes], sketch)
 
 
 def _drawn(name: str, spec: Mapping[str, Any], size: int, seed: int) -> Array:

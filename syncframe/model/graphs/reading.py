@@ -21,7 +21,7 @@ from .generators import generate
 from .graph import Graph
 from .objects import from_list, from_object, node_name
 from .per_node import is_drawn, per_node
-from .wiring import NOT_KEPT, Request, Wiring, counted, entries_at, sparse
+from .sketch import NOT_KEPT, Request, Sketch, counted, entries_at, sparse
 
 _INLINE_EDGES, _INLINE_NODES = 5_000, 10_000
 
@@ -94,27 +94,27 @@ def read_network(given: Any, folder: Path = Path()) -> Graph:
         given = {"file" if isinstance(given, str | os.PathLike) else "graph": given}
     given = {key: value for key, value in values.table(given, KEYS).items() if value is not None}
     request = Request(_checked(given), folder)
-    wiring, label = _wiring(request)
+    sketch, label = _wiring(request)
     with located("delay"):
-        wiring, saved_delays = with_delays(wiring, request)
-    inflow = (wiring.adjacency if request.get("transpose") else wiring.adjacency.T).tocsr()
+        sketch, saved_delays = with_delays(sketch, request)
+    inflow = (sketch.adjacency if request.get("transpose") else sketch.adjacency.T).tocsr()
     inflow.sum_duplicates()
     inflow.indices, inflow.indptr = (part.astype(np.int32, copy=False) for part in (inflow.indices, inflow.indptr))
     parameters = {}
     for name, spec in request.get("parameters", {}).items():
         with located("parameters"), located(name):
-            parameters[name] = per_node(name, spec, wiring, request)
+            parameters[name] = per_node(name, spec, sketch, request)
     graph = Graph(
         inflow,
-        _scale(inflow, wiring.clique, request.get("normalize")),
-        clique=wiring.clique,
-        names=own_names(wiring),
+        _scale(inflow, sketch.clique, request.get("normalize")),
+        clique=sketch.clique,
+        names=own_names(sketch),
         parameters=parameters,
         label=label,
         files=tuple(request.files),
         notes=tuple(dict.fromkeys(request.notes)),
         warnings=tuple(dict.fromkeys(request.warnings)),
-        delays=_delays(inflow, wiring, request),
+        delays=_delays(inflow, sketch, request),
     )
     # The table holds the delays unscaled, so that delay_scale can still vary.
     graph = replace(graph, table=_table(given | ({"delay": saved_delays} if saved_delays else {}), request, graph))
@@ -123,11 +123,11 @@ def read_network(given: Any, folder: Path = Path()) -> Graph:
         return _pinned(graph, request.get("pin"), request.get("pin_weight", 1.0)) if "pin" in given else graph
 
 
-def _delays(inflow: Any, wiring: Wiring, request: Request) -> Array | None:
-    if wiring.delays is None:
+def _delays(inflow: Any, sketch: Sketch, request: Request) -> Array | None:
+    if sketch.delays is None:
         return None
     edges = inflow.tocoo()
-    return entries_at(wiring.delays if request.get("transpose") else wiring.delays.T, edges.row, edges.col)
+    return entries_at(sketch.delays if request.get("transpose") else sketch.delays.T, edges.row, edges.col)
 
 
 def _with_delays_scaled(graph: Graph, factor: float | None) -> Graph:
@@ -156,28 +156,28 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
     return keys
 
 
-def _wiring(request: Request) -> tuple[Wiring, str]:
+def _wiring(request: Request) -> tuple[Sketch, str]:
     graph = request.get("graph")
     if "file" in request.keys:
         path = request.path(request.get("file"))
-        wiring, label = from_file(path, request), path.name
+        sketch, label = from_file(path, request), path.name
     elif "edges" in request.keys:
-        wiring, label = from_list(request.get("edges"), request), "graph"
+        sketch, label = from_list(request.get("edges"), request), "graph"
     elif not isinstance(graph, str):
-        wiring, label = from_object(graph, request), "graph"
+        sketch, label = from_object(graph, request), "graph"
     elif graph == NOT_KEPT:
         raise InputError("this graph was given in Python, and was too large to write down. Pass it again.")
     else:
-        wiring, label = generate(graph, request), graph
-    if wiring.size < 2:
-        raise InputError(f"a network needs 2 nodes or more, but this one has {wiring.size}.")
-    if request.get("nodes", wiring.size) != wiring.size:
-        raise InputError(f"nodes = {request.get('nodes')}, but the graph has {wiring.size}. Remove 'nodes'.")
-    if not np.isfinite(wiring.adjacency.data).all():
+        sketch, label = generate(graph, request), graph
+    if sketch.size < 2:
+        raise InputError(f"a network needs 2 nodes or more, but this one has {sketch.size}.")
+    if request.get("nodes", sketch.size) != sketch.size:
+        raise InputError(f"nodes = {request.get('nodes')}, but the graph has {sketch.size}. Remove 'nodes'.")
+    if not np.isfinite(sketch.adjacency.data).all():
         raise InputError("the weights of repeated edges add up to infinity. Use smaller weights.")
-    wiring.adjacency.eliminate_zeros()
-    remark_on_nodes(wiring, request)
-    return wiring, label
+    sketch.adjacency.eliminate_zeros()
+    remark_on_nodes(sketch, request)
+    return sketch, label
 
 
 def _scale(inflow: Any, clique: int, normalize: bool | str | None) -> Array:

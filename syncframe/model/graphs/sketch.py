@@ -1,4 +1,4 @@
-"""What every source of a graph shares: the request that it reads, and the wiring that it returns."""
+"""What every source of a graph shares: the request that it reads, and the sketch that it returns."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ NOT_KEPT = "given in Python"
 
 
 @dataclass(frozen=True)
-class Wiring:
+class Sketch:
     """Nodes and edges as their source gives them."""
 
     adjacency: Any
