@@ -44,6 +44,15 @@ def rosslers(nodes):
     return sf.couple("rossler", "diffusive", gain=GAIN, via="x", network=graph(nodes))
 
 
+def weighted(model):
+    """Equal weights take a shortcut, so these are drawn."""
+    from scipy import sparse
+
+    upper = sparse.triu(model.weights()).tocsr()
+    upper.data = np.random.default_rng(0).uniform(0.5, 1.5, upper.nnz)
+    return sf.couple("rossler", "diffusive", gain=GAIN, via="x", network=upper + upper.T)
+
+
 @contextmanager
 def one_core():
     cores = os.sched_getaffinity(0)
@@ -74,6 +83,7 @@ def network_steps(folder):
     phases = sf.couple("kuramoto", "custom", network=graph(nodes) | {"parameters": {"omega": omega}}, **terms)
     for name, model, rates, target in (
         ("Rössler", rosslers(nodes), peer.rossler, 1.5),
+        ("weighted Rössler", weighted(rosslers(nodes)), peer.rossler, 1.5),
         ("Kuramoto", phases, peer.kuramoto, 6),
     ):
         matrix, start = model.weights(), sf.Scenario(model).starts
