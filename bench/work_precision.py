@@ -17,7 +17,7 @@ END, GAIN, RUNS = 5.0, 0.3, 64
 TOLERANCES = 10 ** np.arange(-14, -3.9, 0.5)
 ERRORS = 10.0 ** np.arange(-10, -3)
 # One error can be small by luck, so each is the median over many starts, which also keeps the lanes out of step.
-STARTS = SCENARIO.initial_state() + np.random.default_rng(0).normal(size=(RUNS, 6))
+STARTS = SCENARIO._initial_state() + np.random.default_rng(0).normal(size=(RUNS, 6))
 PICTURE = Path(__file__).parents[1] / "docs" / "work-precision.png"
 
 

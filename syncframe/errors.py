@@ -11,19 +11,46 @@ from typing import Any
 
 
 class SyncframeError(Exception):
-    """Base of every error that syncframe raises on purpose."""
+    """Base of every error that syncframe raises on purpose.
+
+    >>> import syncframe as sf
+    >>> issubclass(sf.InputError, sf.SyncframeError), issubclass(sf.ComputationError, sf.SyncframeError)
+    (True, True)
+    """
 
 
 class InputError(SyncframeError, ValueError):
-    """A mistake in equations, settings or paths. The command line exits with status 2."""
+    """A mistake in equations, settings or paths. The command line exits with status 2.
+
+    >>> import syncframe as sf
+    >>> sf.system("lorentz")
+    Traceback (most recent call last):
+    syncframe.errors.InputError: unknown system 'lorentz'. Did you mean 'lorenz'?
+    """
 
 
 class ComputationError(SyncframeError, RuntimeError):
-    """The input was sound, but the work failed. The command line exits with status 1."""
+    """The input was sound, but the work failed. The command line exits with status 1.
+
+    >>> import syncframe as sf
+    >>> try:
+    ...     sf.lyapunov(sf.System("x' = x^2"), initial=[1])
+    ... except sf.ComputationError as error:
+    ...     print(str(error)[:18])
+    the orbit diverged
+    """
 
 
 class DivergenceError(ComputationError):
-    """A state stopped being finite. From `simulate`, `partial` is the run up to that point."""
+    """A state stopped being finite. From `simulate`, `partial` is the run up to that point.
+
+    >>> import syncframe as sf
+    >>> try:
+    ...     sf.simulate(sf.System("x' = x^2"), initial=[1], t_end=5)
+    ... except sf.DivergenceError as error:
+    ...     print(round(error.partial.t_end))
+    1
+    """
 
     def __init__(self, message: str, partial: Any = None) -> None:
         super().__init__(message)
@@ -31,7 +58,13 @@ class DivergenceError(ComputationError):
 
 
 class SyncframeWarning(UserWarning):
-    """A result was computed, but there is a reason to doubt it."""
+    """A result was computed, but there is a reason to doubt it. The result's `warnings` say the same.
+
+    >>> import warnings, syncframe as sf
+    >>> with warnings.catch_warnings(action="ignore", category=sf.SyncframeWarning):
+    ...     len(sf.simulate("lorenz", dt=0.1).warnings)
+    1
+    """
 
 
 def warn(*messages: str) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from . import Derivation, Portrait, Proof, Run, Spectrum, Stability, Sweep
+from . import Comparison, Derivation, Portrait, Proof, Run, Spectrum, Stability, Sweep
 from .analysis.invariance import invariance
 from .analysis.master import MasterStability
 from .analysis.result import Result
@@ -20,7 +20,7 @@ from .compiler.jit import evaluator
 from .errors import DivergenceError, SyncframeWarning
 from .extend import registry
 from .extend.offers import Sink
-from .extend.outputs import Output
+from .extend.outputs import Output, takes
 from .model.algebra import TIME
 from .model.options import suggestions
 from .model.scenario import Scenario
@@ -47,6 +47,7 @@ def check_system(system: System | str, *, order: float = 4) -> None:
     A system with kinks or jumps converges more slowly: give the lower `order`. With noise only the run is
     checked, and with delays there is no Jacobian to check.
 
+    >>> from syncframe.testing import check_system
     >>> check_system("rossler")
     """
     with _quietly():
@@ -56,7 +57,7 @@ def check_system(system: System | str, *, order: float = 4) -> None:
         except DivergenceError as error:
             raise AssertionError(str(error)) from None
         _require(not run.warnings, " ".join(run.warnings))
-        steps, dt = min(run.grid.full, 200), run.grid.dt
+        steps, dt = min(run._grid.full, 200), run._grid.dt
         if system.noisy:
             return
         ends = [simulate(system, t_end=run.t[steps], dt=dt / n, every=n, method="rk4").states for n in (1, 2, 4, 8, 16)]
@@ -87,6 +88,7 @@ def check_scheme(scheme: Scheme | str, system: System | str = "lorenz", **option
 
     Without options, those that `compare` would try are checked.
 
+    >>> from syncframe.testing import check_scheme
     >>> check_scheme("two-way", gain=1)
     """
     found: Scheme = registry.find("couplings", scheme) if isinstance(scheme, str) else scheme
@@ -95,10 +97,10 @@ def check_scheme(scheme: Scheme | str, system: System | str = "lorenz", **option
         with _quietly():
             scenario = Scenario(model := models.couple(system, found, **each))
             try:
-                simulate(scenario, t_end=scenario.t_start + 20 * scenario.step)
+                simulate(scenario, t_end=scenario.t_start + 20 * scenario._step)
             except DivergenceError as error:
                 raise AssertionError(str(error)) from None
-        kept = invariance(model)(scenario.initial_state(), model.parameter_array()[None])[0]
+        kept = invariance(model)(scenario._initial_state(), model.parameter_array()[None])[0]
         told = "do not stay identical. If that is meant, say" if found.invariant else "stay identical. Leave out"
         _require(kept == found.invariant, f"with {each}, identical nodes {told} invariant=False in the Scheme.")
 
@@ -129,14 +131,15 @@ def _samples(sink: Sink) -> list[Result]:
         (Sweep, lambda: sweeps.sweep(pair, {"gain": [0, 1]})),
         (MasterStability, lambda: master.msf(ring, (0, 1), (0, 1), t_total=20)),
         (Threshold, lambda: thresholds.threshold(decay, {"a": (-1, 1)}, t_total=20)),
-        (comparison.Comparison, lambda: comparison.compare(decay, ["none"], trials=2)),
+        (Comparison, lambda: comparison.compare(decay, ["none"], trials=2)),
     ]
-    return [make() for kind, make in makers if sink.takes(kind)]
+    return [make() for kind, make in makers if takes(sink, kind)]
 
 
 def check_sink(sink: Sink | str) -> None:
     """For every kind of result that it accepts, it writes one whole file: the one that it is given, and no other.
 
+    >>> from syncframe.testing import check_sink
     >>> check_sink("text")
     """
     found: Sink = registry.find("sinks", sink) if isinstance(sink, str) else sink
@@ -155,6 +158,6 @@ def check_sink(sink: Sink | str) -> None:
             _require(held[0], f"for a {kind}, the file is missing or empty when it returns. Is it closed?")
             _require([*Path().iterdir()] == [path], f"for a {kind}, it writes files besides the one that it is given.")
             path.unlink()
-        if found.bytes_per_value and found.takes(Run):
+        if found.bytes_per_value and takes(found, Run):
             short, long = (Output(found, Path("out")).write(run).stat().st_size for run in (results[0], results[2]))
             _require(long > 0.1 * found.bytes_per_value * 3 * 40_000 > short, "it does not write every row of a run.")

@@ -16,7 +16,7 @@ def test_the_adaptive_gain_ends_where_a_first_integral_says():
     assert sf.simulate(pair, [0, 2], 10)["k_"][-1] == pytest.approx(4)
     report = sf.stability(pair, initial=[0, 2], t_end=10)
     assert (report.verdict, *report.exponents) == ("synchronizes", pytest.approx(1 - 4, abs=1e-3))
-    assert "k_ = 4," in report.sentence
+    assert "k_ = 4," in report.reason
     assert not any("equilibrium" in warning for warning in report.warnings)  # as it would be at a lower gain
 
 
@@ -28,7 +28,7 @@ def test_adaptive_coupling_feels_and_moves_only_what_via_names():
 
 def test_a_gain_that_is_still_growing_leaves_the_verdict_open():
     report = sf.stability(sf.couple(GROWING, "adaptive"), initial=[0, 1e-3], t_end=1)
-    assert (report.verdict, report.spectrum.signs[0]) == ("undecided", 1)
+    assert (report.verdict, report.spectrum._signs[0]) == ("undecided", 1)
 
 
 def test_no_exponent_passes_for_that_of_the_adapted_gain(cli):

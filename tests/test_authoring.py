@@ -1,11 +1,6 @@
-"""Plugins from the template and from the tutorial, installed by pip into an environment of their own."""
+"""Plugins from the template, installed by pip into an environment of their own."""
 
 import json
-import os
-import re
-import subprocess
-import sysconfig
-import venv
 from pathlib import Path
 
 import pytest
@@ -13,34 +8,6 @@ import pytest
 import syncframe as sf
 from syncframe.extend import registry
 from syncframe.testing import check_scheme, check_sink, check_system
-
-TUTORIAL = Path(__file__).parents[1] / "docs" / "tutorial.md"
-
-
-@pytest.fixture
-def shell(tmp_path_factory):
-    """Runs commands in a new environment. It reads this one's packages, so that nothing is downloaded."""
-    venv.create(folder := tmp_path_factory.mktemp("env"))
-    [packages] = folder.glob("lib/*/site-packages")
-    (packages / "parent.pth").write_text(f"import site; site.addsitedir({sysconfig.get_path('purelib')!r})")
-    for name in ("pip", "pytest", "syncframe"):
-        (script := folder / "bin" / name).write_text(f'#!/bin/sh\nexec "{folder}/bin/python" -m {name} "$@"')
-        script.chmod(0o755)
-    # pip reads this flag upside down: 0 turns the isolation off.
-    offline = {
-        "PIP_NO_INDEX": "1",
-        "PIP_NO_BUILD_ISOLATION": "0",
-        "PATH": f"{folder}/bin{os.pathsep}{os.environ['PATH']}",
-    }
-
-    def run(script):
-        done = subprocess.run(
-            ["sh", "-ec", script], capture_output=True, text=True, env=os.environ | offline, check=False
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
-
-    return run
 
 
 @pytest.fixture
@@ -57,20 +24,6 @@ def test_a_new_plugin_installs_is_listed_and_passes_its_tests(cli, shell, kind, 
     found = json.loads(shell("syncframe list --json"))
     assert {entry["name"]: entry["plugin"] for entry in found[listed]}["my-own"] == "my-own"
     assert " passed" in shell("cd my-own && pytest")
-
-
-def test_the_tutorial(shell):
-    printed = ""
-    pattern = r"(?:Save this as `(\S+)`:\n\n)?```(\w+)\n(.*?)```"
-    for name, language, body in re.findall(pattern, TUTORIAL.read_text("utf-8"), re.DOTALL):
-        if language == "sh":
-            printed += shell(body)
-        else:
-            Path(name).write_text(body)
-    assert float(re.search(r"exponent 1 +(\S+)", printed)[1]) > 0.05
-    for report in ("report.html", "master-slave.html"):
-        assert "The nodes synchronize" in Path(report).read_text("utf-8")
-    assert Path("dynamo.gif").exists()
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def test_the_defaults_give_no_warning_and_the_motion_described(name):
     assert sf.simulate(system).warnings == ()
     spectrum = sf.lyapunov(system, 1, t_total=200_000 * system.dt)
     chaotic = "chaotic" in system.description or name == "rossler-hyperchaos"
-    assert (spectrum.signs[0], spectrum.warnings) == (chaotic, ())
+    assert (spectrum._signs[0], spectrum.warnings) == (chaotic, ())
 
 
 @pytest.mark.parametrize(

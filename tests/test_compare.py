@@ -14,17 +14,17 @@ def test_every_scheme_on_lorenz():
     found = sf.compare("lorenz", gain=2, trials=50)
     rows = {each.label: each for each in found.schemes}
     expected = {  # exponent, signals, proved
-        "two-way gain=2": (0.9056 - 4, 6, "no"),
-        "one-way gain=2": (0.9056 - 2, 3, "no"),
+        "two-way gain=2": (0.9056 - 4, 6, None),
+        "one-way gain=2": (0.9056 - 2, 3, None),
         "master-slave": (-1, 3, "global"),
         "replacement drive=[x]": (-1.8, 1, "global"),
-        "replacement drive=[y] complete": (-8 / 3, 1, "no"),
-        "replacement drive=[z] complete": (0, 1, "no"),
-        "none": (0.9056, 0, "no"),
+        "replacement drive=[y] complete": (-8 / 3, 1, None),
+        "replacement drive=[z] complete": (0, 1, None),
+        "none": (0.9056, 0, None),
     }
     for label, (exponent, signals, proved) in expected.items():
         assert rows[label].exponent == pytest.approx(exponent, abs=0.02)
-        assert (rows[label].signals, rows[label].proved) == (signals, proved)
+        assert (rows[label].signals, rows[label].proof_scope) == (signals, proved)
     assert (len(rows), found.schemes[-1].label, rows["adaptive"].fraction) == (11, "none", 1)
     assert [reason.partition(":")[0] for reason in found.skipped] == ["custom", "huygens"]
     assert (rows["master-slave"].fraction, rows["none"].fraction, rows["none"].effort) == (1, 0, 0)

@@ -22,7 +22,7 @@ def test_lorenz():
     assert found.exponents.sum() == pytest.approx(-41 / 3, abs=1e-3)
     assert found.mean_divergence == pytest.approx(-41 / 3)
     assert found.kaplan_yorke == pytest.approx(2.062, abs=1e-3)
-    np.testing.assert_allclose(found.history[-1, 1:], found.exponents)
+    np.testing.assert_allclose(found.convergence[-1, 1:], found.exponents)
 
 
 def test_rossler():
@@ -56,7 +56,7 @@ def test_the_uncertainty_is_honest_over_many_seeds():
 @pytest.mark.parametrize("equations", ["x' = -x^3", "x' = y; y' = -x", "x' = y; y' = 0", "x' = y; y' = -sin(x)"])
 @pytest.mark.parametrize("t_total", [300, 3000])
 def test_a_zero_is_not_mistaken_for_a_sign(equations, t_total):
-    assert not sf.lyapunov(sf.System(equations), t_total=t_total).signs.any()
+    assert not sf.lyapunov(sf.System(equations), t_total=t_total)._signs.any()
 
 
 def test_a_limit_cycle_has_dimension_one():

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import syncframe as sf
+from syncframe.analysis.kinds import kinds_of
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -76,7 +77,7 @@ def test_repulsion_gives_anti_phase():
 @pytest.mark.parametrize("system", ["van-der-pol", "rossler", "lorenz", "pendulum"])
 def test_uncoupled_copies_are_of_no_kind(system):
     """Periodic ones keep their phase difference, and repeat each other with a lag, but nothing holds them to it."""
-    assert sf.Kinds.of(sf.Scenario(sf.couple(system, "none"))).strongest == "none"
+    assert kinds_of(sf.Scenario(sf.couple(system, "none")))._strongest == "none"
 
 
 def test_nodes_that_start_as_one_are_of_no_kind():
@@ -92,14 +93,14 @@ def test_two_tight_groups_make_two_clusters():
     graph.add_weighted_edges_from([("a", "x", 5), ("b", "y", 5), ("a", "b", 0.01), ("x", "y", 0.01)])
     report = sf.stability(sf.couple("lorenz", "diffusive", network=graph), t_total=300)
     assert (report.verdict, report.kinds.clusters) == ("does not synchronize", (("a", "x"), ("b", "y")))
-    counts = sf.sweep(report.scenario, {"gain": [0.001, 1, 60]}, "clusters", t_end=300, dt=0.002)["clusters"]
+    counts = sf.sweep(report.scenario, {"gain": [0.001, 1, 60]}, "cluster_count", t_end=300, dt=0.002)["cluster_count"]
     assert counts.tolist() == [4, 2, 1]
 
 
 def test_a_continuum_is_no_cluster():
     table = {"graph": "complete", "nodes": 4000, "normalize": True, "parameters": {"omega": np.linspace(0, 0.1, 4000)}}
-    found = sf.sweep(sf.couple("kuramoto", "custom", network=table, **SINE), {"K": [1]}, "clusters,locked", dt=0.1)
-    assert (found["clusters"][0], found["locked"][0]) == (4000, 1)
+    found = sf.sweep(sf.couple("kuramoto", "custom", network=table, **SINE), {"K": [1]}, "cluster_count,locked", dt=0.1)
+    assert (found["cluster_count"][0], found["locked"][0]) == (4000, 1)
 
 
 def test_a_balanced_power_grid_is_locked_at_rest():
@@ -107,8 +108,8 @@ def test_a_balanced_power_grid_is_locked_at_rest():
     machine = sf.System("theta'' = P - theta'/2", {"P": 0})
     table = {"graph": "ring", "nodes": 4, "parameters": {"P": [1, -1, 1, -1]}}
     grid = sf.couple(machine, "custom", terms={"theta_dot": "2*sin(theta_j - theta_i)"}, network=table)
-    kinds = sf.Kinds.of(sf.Scenario(grid))
-    assert (kinds.strongest, kinds.phase_of, kinds.resting) == ("phase", "theta", True)
+    kinds = kinds_of(sf.Scenario(grid))
+    assert (kinds._strongest, kinds.phase_of, kinds.resting) == ("phase", "theta", True)
     assert kinds.order_parameter == pytest.approx(np.cos(np.arcsin(1 / 4) / 2))
     np.testing.assert_allclose(kinds.frequencies, 0, atol=1e-9)
 
@@ -117,7 +118,7 @@ def test_oscillators_that_quench_each_other_have_no_phase():
     node = sf.System("x' = g*(x - 1) - w*y; y' = g*y + w*(x - 1); g = 1 - (x - 1)^2 - y^2", {"w": 1}, initial=[2, 0])
     ring = sf.couple(node, "diffusive", gain=1.5, network={"graph": "ring", "nodes": 3, "parameters": {"w": [1, 4, 7]}})
     report = sf.stability(ring, t_total=400)
-    assert (report.kind, report.kinds.phase_of, "dies away" in report.sentence) == ("none", None, True)
+    assert (report.kind, report.kinds.phase_of, "dies away" in report.reason) == ("none", None, True)
 
 
 @pytest.mark.parametrize("alone", range(4))

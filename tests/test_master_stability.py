@@ -111,7 +111,7 @@ def test_no_gain_joins_what_the_graph_does_not(graph, words):
     model = sf.couple("van-der-pol", "diffusive", gain=2, network=graph)
     report = sf.stability(model, t_total=200)
     assert (report.verdict, report.kind, report.msf.stable_gains) == ("does not synchronize", "none", ())
-    assert words in report.sentence
+    assert words in report.reason
     found = sf.threshold(model, {"gain": (0, 5)}, t_total=200)
     assert (found.stable_intervals, words in found.reason) == ((), True)
 
@@ -142,7 +142,7 @@ def test_unlike_nodes_get_the_exponents_of_the_whole_network():
 def test_a_reference_that_is_no_equilibrium_cannot_be_reached():
     model = sf.couple(GROWTH, "diffusive", gain=9, network={"graph": "ring", "nodes": 3, "pin": 2, "reference": [1]})
     report = sf.stability(model, t_total=100)
-    assert (report.verdict, "not an equilibrium" in report.sentence) == ("undecided", True)
+    assert (report.verdict, "not an equilibrium" in report.reason) == ("undecided", True)
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,4 @@
+import json
 import tracemalloc
 from dataclasses import replace
 from itertools import pairwise
@@ -97,7 +98,7 @@ def test_names_stay_text():
     with Image.open(run.save("a.gif")) as image:
         assert image.n_frames == 4
     with np.load(run.save("a.npz")) as stored:
-        assert stored["names"].tolist() == NAMES
+        assert json.loads(str(stored["summary"]))["node_names"] == NAMES
 
 
 def test_a_diverged_run_is_drawn_up_to_its_end():

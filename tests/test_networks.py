@@ -197,7 +197,7 @@ def grid():
 def test_a_small_power_grid_from_files(cli, grid):
     """Each line carries sin(difference) times its weight: 0.5 and 0.25."""
     found = cli("run", grid, "--json", "-o", "run.csv", "-o", "run.json").json
-    assert found["nodes"] == ["plant", "town", "farm"]
+    assert found["node_names"] == ["plant", "town", "farm"]
     np.testing.assert_allclose(-np.diff(np.ravel(found["final"])), [np.pi / 6] * 2, atol=1e-8)
     assert Path("run.csv").read_text().startswith("t,theta_1,theta_2,theta_3,sync_error\n")
     assert "this run reads it" in cli("run", grid, "-o", "study/edges.csv", status=2).err

@@ -99,7 +99,7 @@ def test_noise_tames_lorenz(amplitude, largest):
 
 def test_common_noise_alone_synchronizes_and_independent_noise_does_not(cli):
     found = cli("stability", "lorenz-common-noise", "--json").json
-    assert (found["verdict"], found["simulated"]["synchronized"]) == ("synchronizes", True)
+    assert (found["verdict"], found["run"]["synchronized"]) == ("synchronizes", True)
     apart = sf.stability(sf.load("lorenz-common-noise", {"noise.common": False}), t_total=1000)
     assert (apart.invariant, apart.run.synchronized, apart.kind) == (False, False, "none")
     signs = np.sign(

@@ -29,7 +29,7 @@ def test_lorenz():
     root = math.sqrt(72)
     np.testing.assert_allclose([e.point for e in found.equilibria], [(-root, -root, 27), (0, 0, 0), (root, root, 27)])
     np.testing.assert_allclose(found.equilibria[1].eigenvalues, [11.8277, -8 / 3, -22.8277], atol=1e-4)
-    assert ([each.kind for each in found.equilibria], found.complete) == (
+    assert ([each.kind for each in found.equilibria], found.exhaustive) == (
         ["saddle-focus", "saddle", "saddle-focus"],
         True,
     )

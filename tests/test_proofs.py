@@ -19,8 +19,8 @@ def outcome(proof):
 
 def checked(proof):
     """The squares multiply out to -dV/dt."""
-    assert sympy.expand(sum(w * root**2 * factor for w, root, factor in proof.squares) + proof.dVdt) == 0
-    assert not any(weight.is_nonpositive for weight, _, _ in proof.squares)
+    assert sympy.expand(sum(w * root**2 * factor for w, root, factor in proof._squares) + proof.dVdt) == 0
+    assert not any(weight.is_nonpositive for weight, _, _ in proof._squares)
     return proof
 
 

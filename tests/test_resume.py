@@ -25,12 +25,12 @@ def blocks_run(monkeypatch):
 def test_a_stopped_sweep_resumes_to_the_same_bits(cli, blocks_run, how, status):
     checkpoint = Path("a.csv.checkpoint")
     with subprocess.Popen([sys.executable, "-c", START, *SWEEP, "-oa.csv"], stderr=subprocess.DEVNULL) as child:
-        while child.poll() is None and not (checkpoint.exists() and checkpoint.stat().st_size > 6000):
+        while child.poll() is None and not (checkpoint.exists() and checkpoint.read_bytes().partition(b"\n")[2][6000:]):
             time.sleep(0.005)
         child.send_signal(how)
     assert (child.returncode, Path("a.csv").exists()) == (status, False)
     kept = checkpoint.read_bytes()
-    assert "have changed" in cli(*SWEEP, "--set", "run.dt=0.005", "-oa.csv", "--resume", status=2).err
+    assert "the scenario has changed" in cli(*SWEEP, "--set", "run.dt=0.005", "-oa.csv", "--resume", status=2).err
     assert checkpoint.read_bytes() == kept
     cli(*SWEEP, "-oa.csv", "--resume")
     assert 0 not in blocks_run
@@ -65,5 +65,5 @@ def test_nothing_is_overwritten():
         swept(resume=True)
     first = Path("kept").read_bytes()
     with pytest.warns(sf.SyncframeWarning, match="moved to kept.1"):
-        swept(tolerance=0.1)
+        swept(sync_tolerance=0.1)
     assert Path("kept.1").read_bytes() == first

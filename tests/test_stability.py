@@ -64,8 +64,8 @@ def test_a_gain_too_stiff_for_the_step_still_gets_the_right_sign():
 
 def test_mismatched_nodes_get_conditional_exponents():
     report = sf.stability(sf.couple("lorenz", "replacement", drive=["x"], response=sf.system("lorenz", r=28.5)))
-    assert (report.invariant, report.verdict, report.spectrum.kind) == (False, "undecided", "conditional")
-    assert "No identical state is invariant" in report.sentence
+    assert (report.invariant, report.verdict, report.spectrum.directions) == (False, "undecided", "conditional")
+    assert "No identical state is invariant" in report.reason
     np.testing.assert_allclose(report.exponents, [-1.80, -1.87, -10], rtol=0.01)
 
 

@@ -162,7 +162,7 @@ def test_outputs(cli):
     assert [row[:2] for row in rows[:3]] == [["0.0", "1.0"], ["0.0", "9.8"], ["0.5", "1.0"]]
     exponents = np.reshape([float(row[2]) for row in rows], (3, 2))
     np.testing.assert_allclose(exponents[:, 0], [0, -1, -2], atol=0.005)
-    assert (found["columns"]["exponent"], found["columns"]["sync_time"][0]) == (exponents.ravel().tolist(), None)
+    assert (found["measures"]["exponent"], found["measures"]["sync_time"][0][0]) == (exponents.tolist(), None)
     with np.load("a.npz", allow_pickle=False) as stored, xarray.open_dataset("a.nc", engine="h5netcdf") as labelled:
         assert np.array_equal(stored["exponent"], exponents)
         assert labelled["exponent"].sel({"coupling.gain": 0.5, "system.parameters.g": 9.8}) == exponents[1, 1]

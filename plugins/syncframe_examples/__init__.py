@@ -14,6 +14,6 @@ import syncframe as sf
 @sf.hookimpl
 def syncframe_examples() -> list[sf.Example]:
     return [
-        sf.Example(path.stem, path, path.read_text("utf-8").partition("\n")[0].removeprefix("# "))
+        sf.Example(path.stem, path, description=path.read_text("utf-8").partition("\n")[0].removeprefix("# "))
         for path in Path(__file__).parent.glob("*.toml")
     ]

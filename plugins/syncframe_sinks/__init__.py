@@ -15,38 +15,52 @@ def _lazy(module: str, function: str, **fixed: Any) -> Callable[..., Any]:
 
 @sf.hookimpl
 def syncframe_sinks() -> list[sf.Sink]:
-    run, anything = ("Run",), ("Result",)
-    tables = (*run, "Spectrum", "Portrait", "Sweep", "Threshold", "Comparison")
-    drawn = (*tables, "Stability")
+    tables = ("Run", "Spectrum", "Portrait", "Sweep", "Threshold", "Comparison")
+
+    def saved(name: str) -> dict[str, Any]:
+        return {"write": _lazy("saved", f"write_{name}"), "read": _lazy("saved", f"read_{name}")}
+
+    def picture(name: str) -> sf.Sink:
+        write, figure = _lazy("pictures", "write", kind=name), _lazy("pictures", "figure")
+        return sf.Sink(name, write, [name], (*tables, "Stability"), description="A figure.", figure=figure)
+
     return [
-        sf.Sink("csv", _lazy("data", "write_csv"), [".csv"], tables, "A table, exact to the bit.", 19),
-        sf.Sink("npz", _lazy("data", "write_npz"), [".npz"], (*run, "Sweep"), "NumPy arrays, with the scenario.", 8),
+        sf.Sink(
+            "csv",
+            _lazy("tables", "write"),
+            [".csv"],
+            tables,
+            description="A table, exact to the bit.",
+            bytes_per_value=19,
+        ),
+        sf.Sink(
+            "npz",
+            extensions=[".npz"],
+            accepts=["Run", "Sweep"],
+            description="NumPy arrays, with the scenario.",
+            bytes_per_value=8,
+            **saved("npz"),
+        ),
         sf.Sink(
             "netcdf",
-            _lazy("data", "write_netcdf"),
-            [".nc"],
-            ("Sweep",),
-            "Labelled arrays.",
+            extensions=[".nc"],
+            accepts=["Sweep"],
+            description="Labelled arrays, with the scenario.",
             requires=("xarray", "h5netcdf", "h5py"),
-        ),
-        sf.Sink("json", _lazy("data", "write_json"), [".json"], anything, "The result, with the scenario.", 19),
-        *(
-            sf.Sink(
-                name,
-                _lazy("pictures", "write", kind=name),
-                [f".{name}"],
-                drawn,
-                "A figure.",
-                0,
-                _lazy("pictures", "figure"),
-            )
-            for name in ("png", "svg", "pdf")
+            **saved("netcdf"),
         ),
         sf.Sink(
-            "gif", _lazy("animation", "write"), [".gif"], run, "The trajectories as they grow, or a network's graph."
+            "json",
+            extensions=[".json"],
+            description="The result, with the scenario.",
+            bytes_per_value=19,
+            **saved("json"),
         ),
-        sf.Sink("html", _lazy("page", "write"), [".html", ".htm"], anything, "The report, as one page."),
-        sf.Sink("markdown", _lazy("report", "write_markdown"), [".md"], anything, "The report, without figures."),
-        sf.Sink("text", _lazy("report", "write_text"), [".txt"], anything, "What the command prints."),
-        sf.Sink("latex", _lazy("report", "write_latex"), [".tex"], anything, "The derived equations."),
+        sf.Sink("scenario", _lazy("report", "write_scenario"), [".toml"], description="The scenario that repeats it."),
+        *map(picture, ("png", "svg", "pdf")),
+        sf.Sink("gif", _lazy("animation", "write"), [".gif"], ["Run"], description="The run, as an animation."),
+        sf.Sink("html", _lazy("page", "write"), [".html", ".htm"], description="The report, as one page."),
+        sf.Sink("markdown", _lazy("report", "write_markdown"), [".md"], description="The report, without figures."),
+        sf.Sink("text", _lazy("report", "write_text"), [".txt"], description="What the command prints."),
+        sf.Sink("latex", _lazy("report", "write_latex"), [".tex"], description="The derived equations."),
     ]

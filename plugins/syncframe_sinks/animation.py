@@ -32,9 +32,14 @@ def write(run: sf.Run, path: Path) -> None:
         write_gif(_frames(Trace.of(run, 40_000)), style.COLOURS[: len(run.final)], path)
 
 
+def _systems(run: sf.Run) -> Any:
+    model = run.scenario.model
+    return model.systems if isinstance(model, sf.Coupled) else [model]
+
+
 def _frames(trace: Trace) -> Iterator[Any]:
     run = trace.run
-    drawn = [system.drawing is not None for system in run.scenario.model.systems]
+    drawn = [system.drawing is not None for system in _systems(run)]
     scene = getattr(run.scenario.model, "drawing", None) if run.coupled and all(drawn) else None
     shown = _rows(trace, drawn)
     panels = 1 + any(drawn)
@@ -124,7 +129,7 @@ def _rows(trace: Trace, drawn: list[bool]) -> Any:
 
 def _staged(trace: Trace, scene: Any, linkages: dict[int, Any], rows: Any) -> dict[int, Any]:
     """The linkages where the scheme puts them, and then its outlines."""
-    parameters = {symbol.name: float(value) for symbol, value in trace.run.scenario.model.values.items()}
+    parameters = sf.show(trace.run.scenario).parameters
     frames = [
         scene(parameters | {"t": trace.t[row]} | dict(zip(trace.run.columns, trace.values[row], strict=True)), joints)
         for row, *joints in zip(rows, *linkages.values(), strict=True)
@@ -134,7 +139,7 @@ def _staged(trace: Trace, scene: Any, linkages: dict[int, Any], rows: Any) -> di
 
 def _linkage(trace: Trace, node: int, rows: Any) -> Any:
     """(frame, joint, x and y), from the system's own drawing."""
-    system: Any = trace.run.scenario.model.systems[node]
+    system = _systems(trace.run)[node]
     poses = [
         system.drawing(
             {

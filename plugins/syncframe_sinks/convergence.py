@@ -19,10 +19,10 @@ def _panels(figure: Any, place: Any, spectrum: sf.Spectrum) -> None:
     """One panel each: exponents differ far more than their estimates move."""
     count = min(len(spectrum.exponents), _MOST)
     grid = place.subgridspec(count, 1)
-    t = spectrum.history[:, 0] - spectrum.transient
+    t = spectrum.convergence[:, 0] - spectrum.transient
     for i, (value, doubt) in enumerate(zip(spectrum.exponents[:count], spectrum.uncertainty, strict=False)):
         axes = style.tidy(figure.add_subplot(grid[i]), "time averaged over" * (i == count - 1), rf"$\lambda_{i + 1}$")
-        running = spectrum.history[:, i + 1]
+        running = spectrum.convergence[:, i + 1]
         reach = min(max(4 * doubt, 1.3 * np.quantile(abs(running - value), 0.9)), 1e100)
         axes.axhspan(
             value - min(doubt, reach),
@@ -43,8 +43,8 @@ def _panels(figure: Any, place: Any, spectrum: sf.Spectrum) -> None:
 
 def _heading(spectrum: sf.Spectrum) -> str:
     if not isinstance(spectrum.scenario.model, sf.Network):
-        return f"{spectrum.kind.capitalize()} exponents"
-    return "Largest exponents of the network" if spectrum.kind == "lyapunov" else "Exponents of the least stable mode"
+        return f"{spectrum.directions.capitalize()} exponents".replace("All", "Lyapunov")
+    return "Largest exponents of the network" if spectrum.directions == "all" else "Exponents of the least stable mode"
 
 
 def _height(spectrum: sf.Spectrum | None) -> float:

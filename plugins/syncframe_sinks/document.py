@@ -55,7 +55,7 @@ class Document:
 
 def _proof(title: str, proof: sf.Proof) -> Section:
     lead = f"{proof.facts()[0][1].capitalize()}. Checked in exact rational arithmetic. " if proof.scope else ""
-    return Section(title, lead + proof.reason, formulas=proof.formulas)
+    return Section(title, lead + proof.reason, formulas=proof.certificate)
 
 
 def _linear(report: sf.Stability) -> Section:
@@ -94,8 +94,8 @@ def document(result: Any) -> Document:
     """A finished run of coupled nodes gets the whole stability report."""
     lead = verdict = ""
     warnings = list(result.warnings)
-    if isinstance(result, sf.Run) and result.divergence:
-        lead = result.divergence[0].upper() + result.divergence[1:]
+    if isinstance(result, sf.Run) and result.failure:
+        lead = result.failure[0].upper() + result.failure[1:]
     elif isinstance(result, sf.Run) and result.coupled:
         try:
             result = sf.stability(result)
@@ -103,11 +103,11 @@ def document(result: Any) -> Document:
         except sf.SyncframeError as error:  # the run is still worth its report
             lead, verdict = f"It is undecided whether the nodes synchronize: {error}", "undecided"
     if isinstance(result, sf.Stability):
-        lead, verdict, sections = result.sentence, result.verdict, _grades(result)
+        lead, verdict, sections = result.reason, result.verdict, _grades(result)
     elif isinstance(result, sf.Proof):
         sections = [_proof("Result", result)]
     else:
-        figure = None if isinstance(result, sf.Sweep) and len(result.keys) not in (1, 2) else result
+        figure = None if isinstance(result, sf.Sweep) and len(result.vary) not in (1, 2) else result
         sections = (
             []
             if isinstance(result, sf.Derivation)

@@ -41,7 +41,7 @@ def write(run: sf.Run, path: Path) -> None:
     stage.set_axis_off()
     colouring.bar(figure, ax=stage, shrink=0.8, fraction=0.04, aspect=28, pad=0.02)
     edges = _edges(network, nodes)
-    undrawn = "all to all" if network.graph.clique else "edges not drawn" * (edges is None)
+    undrawn = "all to all" if _is_complete(network) else "edges not drawn" * (edges is None)
     notes = filter(None, [meaning, undrawn, layout.left_out(network, nodes)])
     caption = {"transform": stage.transAxes, "ha": "center", "va": "top", "fontsize": 9, "color": style.FAINT}
     stage.text(0.5, 0, "; ".join(notes), **caption)
@@ -56,9 +56,13 @@ def write(run: sf.Run, path: Path) -> None:
     write_gif(_frames(stage, owners, mark, shown.t, colouring), style.COLOURS[:2], path, shades)
 
 
+def _is_complete(network: sf.Network) -> bool:
+    return network.graph_options.get("graph") == "complete"
+
+
 def _edges(network: sf.Network, nodes: Any) -> Any:
     """As a matrix over the nodes shown, or None if they would be a blot."""
-    if network.graph.clique or network.graph.links > _MOST_LINKS:
+    if _is_complete(network) or network.link_count > _MOST_LINKS:
         return None
     return network.weights()[nodes][:, nodes] != 0
 

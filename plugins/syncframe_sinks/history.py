@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ class History:
                 here = rows[slice(*np.searchsorted(rows, [done, done + len(block.t)]))] - done
                 done += len(block.t)
                 if len(here):
-                    parts.append(_reduced(block._replace(t=block.t[here], states=block.states[here]), nodes))
+                    parts.append(_reduced(replace(block, t=block.t[here], states=block.states[here]), nodes))
         t, first, distance, error, coherence = map(np.concatenate, zip(*parts, strict=True))
         cyclic = 0 in run.angles and np.ptp(first) > np.pi
         cycles = float(np.quantile(path / (2 * np.pi) if cyclic else peaks, 0.75))
@@ -61,7 +61,7 @@ class History:
         return None if self.run.partial else self.run.order_parameter()
 
 
-def _reduced(block: Any, nodes: Any) -> tuple[Any, ...]:
+def _reduced(block: sf.Block, nodes: Any) -> tuple[Any, ...]:
     states = block.states.clip(-LARGEST, LARGEST)
     apart = states[:, nodes] - np.einsum("tnv->tv", states)[:, None] / states.shape[1]
     coherence = np.full(len(states), np.nan)

@@ -19,7 +19,7 @@ _MOST_ON_A_CIRCLE, _MOST_ON_SPRINGS, _LONGEST_NAME = 100, 100, 16
 def names(network: sf.Network, nodes: Any) -> list[str]:
     """Short, and a node's number where the font lacks its letters. Draw them with `parse_math=False`."""
     letters = get_font(findfont(FontProperties())).get_charmap()
-    given = (network.graph.name(node) for node in nodes)
+    given = (network.node_names[node] if network.node_names else str(node + 1) for node in nodes)
     short = (name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…" for name in given)
     return [
         name if all(ord(letter) in letters for letter in name) else f"no. {node + 1}"
@@ -31,10 +31,15 @@ def left_out(network: sf.Network, nodes: Any) -> str:
     return f"{len(nodes):,} of {network.node_count:,} nodes shown" * (len(nodes) < network.node_count)
 
 
+def _unpinned(network: sf.Network) -> int:
+    """How many nodes there are besides a reference."""
+    return network.node_count - ("pin" in network.graph_options)
+
+
 def _lattice(network: sf.Network) -> Any:
     """The nodes of a grid, as (row, column)."""
-    count = network.node_count - network.graph.pinned
-    return np.arange(count).reshape(network.graph.table.get("shape", (math.isqrt(count), -1)))
+    count = _unpinned(network)
+    return np.arange(count).reshape(network.graph_options.get("shape", (math.isqrt(count), -1)))
 
 
 def _thinned(nodes: Any, most: int) -> Any:
@@ -46,13 +51,13 @@ def in_order(network: sf.Network, most: int) -> tuple[Any, str]:
 
     Of a lattice, neighbours are kept together: a sample would alias its waves.
     """
-    kind, nodes = network.graph.table.get("graph"), np.arange(network.node_count)
+    kind, nodes = network.graph_options.get("graph"), np.arange(network.node_count)
     if kind == "grid" and len(nodes) > most:
         lines = min(_lattice(network), _lattice(network).T, key=len)
         return lines[len(lines) // 2, :most], ""
     if kind == "grid" or kind in _IN_LINE:
         return nodes[:most], ""
-    for name, values in network.graph.parameters.items():
+    for name, values in network.node_parameters.items():
         if np.ptp(values):
             return _thinned(values.argsort(kind="stable"), most), name
     return _thinned(nodes, most), ""
@@ -60,7 +65,7 @@ def in_order(network: sf.Network, most: int) -> tuple[Any, str]:
 
 def placed(network: sf.Network, most: int) -> tuple[Any, Any, str]:
     """About so many nodes at most, their places as complex numbers, and what the places mean if that is not plain."""
-    kind, count = network.graph.table.get("graph"), network.node_count - network.graph.pinned
+    kind, count = network.graph_options.get("graph"), _unpinned(network)
     if kind not in (*_IN_LINE, "grid", "star", "complete") and count <= _MOST_ON_SPRINGS:
         return np.arange(network.node_count), _on_springs(network), ""
     nodes, parameter = in_order(network, most)
@@ -82,7 +87,7 @@ def placed(network: sf.Network, most: int) -> tuple[Any, Any, str]:
         meaning = f"outwards by {style.label(parameter)}" * bool(parameter)
         if not parameter and kind != "complete":
             nodes, meaning = _from_the_hub(network, count, len(nodes)), "outwards from the best connected node"
-    if network.graph.pinned:
+    if count < network.node_count:
         gap = 0.15 * max(np.ptp(places.real), np.ptp(places.imag))
         aside = complex(places.real.min() - gap, places.imag.max() + gap)
         nodes, places = np.append(nodes, count), np.append(places, aside)
@@ -96,11 +101,11 @@ def _circle(count: int) -> Any:
 def _hops(network: sf.Network, sources: Any = None) -> Any:
     from scipy.sparse.csgraph import dijkstra
 
-    return dijkstra(abs(network.graph.inflow), directed=False, unweighted=True, indices=sources)
+    return dijkstra(abs(network.weights()), directed=False, unweighted=True, indices=sources)
 
 
 def _from_the_hub(network: sf.Network, count: int, most: int) -> Any:
-    linked = network.graph.inflow != 0
+    linked = network.weights() != 0
     hub = (linked.sum(axis=0) + linked.sum(axis=1)).argmax()
     return _thinned(_hops(network, hub)[:count].argsort(kind="stable"), most)
 

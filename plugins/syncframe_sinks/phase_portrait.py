@@ -42,9 +42,17 @@ def _arrow(axes: Any, path: Any, box: Any, colour: str, near: Any = None) -> Non
         axes.annotate("", path[i + 1], path[i], arrowprops=look, zorder=4)
 
 
+def _box(portrait: sf.Portrait) -> Any:
+    return np.array(list(portrait.box.values()))
+
+
+def _order(portrait: sf.Portrait) -> list[int]:
+    return list(map(portrait.variables.index, portrait.axes))
+
+
 def _line(axes: Any, portrait: sf.Portrait) -> None:
-    x = np.linspace(portrait.box[0, 0], portrait.box[0, 1], 800)
-    rate = portrait.field(x)[:, 0]
+    x = np.linspace(_box(portrait)[0, 0], _box(portrait)[0, 1], 800)
+    rate = portrait.field_at(x)[:, 0]
     axes.plot(x, rate, color=_BLUE)
     axes.axhline(0, color=style.INK, linewidth=0.8)
     for sign, marker in ((1, ">"), (-1, "<")):
@@ -54,16 +62,16 @@ def _line(axes: Any, portrait: sf.Portrait) -> None:
 
 def _plane(axes: Any, portrait: sf.Portrait, names: list[str]) -> list[Line2D]:
     """The direction field and the nullclines."""
-    order, keys = list(portrait.axes), []
+    order, keys = _order(portrait), []
 
     def sampled(count: int) -> tuple[Any, Any]:
         places = (np.arange(count) + 0.5) / count
-        grid = np.stack(np.meshgrid(*(low + (high - low) * places for low, high in portrait.box)), axis=-1)
-        rates = np.ma.masked_invalid(portrait.field(grid).reshape(grid.shape))
+        grid = np.stack(np.meshgrid(*(low + (high - low) * places for low, high in _box(portrait))), axis=-1)
+        rates = np.ma.masked_invalid(portrait.field_at(grid).reshape(grid.shape))
         return np.moveaxis(grid[..., order], -1, 0), np.moveaxis(rates[..., order], -1, 0)
 
     grid, rates = sampled(22)
-    scaled = rates / np.ptp(portrait.box[order], axis=1)[:, None, None]
+    scaled = rates / np.ptp(_box(portrait)[order], axis=1)[:, None, None]
     axes.quiver(*grid, *(scaled / np.ma.hypot(*scaled)), color="#c4c4c4", pivot="mid", scale=36, width=0.0028)
     grid, rates = sampled(300)
     for rate, name, colour in zip(rates, names, (_ORANGE, _PINK), strict=True):
@@ -74,8 +82,8 @@ def _plane(axes: Any, portrait: sf.Portrait, names: list[str]) -> list[Line2D]:
 
 
 def figure(portrait: sf.Portrait, into: Any = None) -> Any:
-    order, size = list(portrait.axes), len(portrait.variables)
-    names, box = [style.label(portrait.variables[i]) for i in order], portrait.box[order]
+    order, size = _order(portrait), len(portrait.variables)
+    names, box = [style.label(portrait.variables[i]) for i in order], _box(portrait)[order]
     title = portrait.scenario.name + " (projected)" * (size > 2)
     drawn = style.canvas(8.6, 6.6 if size > 1 else 3.8, title, into)
     axes = style.tidy(drawn.add_subplot(), names[0], names[1] if size > 1 else f"{names[0]}′")
@@ -97,7 +105,7 @@ def figure(portrait: sf.Portrait, into: Any = None) -> Any:
             keys += [Line2D([], [], label=f"{name} manifold", **look)] * bool(paths)
     axes.set_xlim(box[0])
     for each in portrait.equilibria:
-        points = np.array(each.others or [each.point])[:, order]
+        points = np.array(each.points or [each.point])[:, order]
         axes.plot(points[:, 0], points[:, 1] if size > 1 else 0 * points[:, 0], **_mark(each.kind))
     keys += [Line2D([], [], label=kind, **_mark(kind)) for kind in sorted({e.kind for e in portrait.equilibria})]
     if keys:

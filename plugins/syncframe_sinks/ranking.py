@@ -19,7 +19,7 @@ _PANELS = {
     "mismatch_error": "error under\n1% mismatch",
     "noise_error": "error under\nnoise",
 }
-_PROOFS = {"global": style.colour(2), "local": style.colour(4), "no": style.FAINT}
+_PROOFS = {"global": style.colour(2), "local": style.colour(4), None: style.FAINT}
 
 
 def figure(comparison: sf.Comparison, into: Any = None) -> Any:
@@ -32,7 +32,9 @@ def figure(comparison: sf.Comparison, into: Any = None) -> Any:
         if name in ("effort", "mismatch_error", "noise_error") and values.max() > 0:  # these span decades
             values = np.log10(np.maximum(3 * values / values[values > 0].min(), 1))
             title += "\n(log scale)"
-        bars = axes.barh(range(len(schemes)), values, color=[_PROOFS[each.proved] for each in schemes], height=0.65)
+        bars = axes.barh(
+            range(len(schemes)), values, color=[_PROOFS[each.proof_scope] for each in schemes], height=0.65
+        )
         axes.bar_label(bars, labels, fontsize=8, padding=2)
         reach = 0.35 * (np.ptp([*values, 0]) or 1)
         axes.set(xlim=(min(values.min(), 0) - reach * (values.min() < 0), max(values.max(), 0) + reach), xticks=[])

@@ -43,5 +43,9 @@ def write_text(result: sf.Result, path: Path) -> None:
     path.write_text("\n".join([str(result), *(f"# warning: {w}" for w in result.warnings)]) + "\n", "utf-8")
 
 
+def write_scenario(result: sf.Result, path: Path) -> None:
+    path.write_text(result.scenario.toml(), "utf-8")
+
+
 def write_latex(result: sf.Result, path: Path) -> None:
     path.write_text(f"\\[\n{sf.show(result.scenario).latex}\n\\]\n", "utf-8")

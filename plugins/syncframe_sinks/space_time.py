@@ -43,7 +43,7 @@ def _rounded(values: Any) -> list[str]:
 def _label_nodes(axes: Any, network: sf.Network, nodes: Any, parameter: str) -> None:
     if parameter and len(nodes) > _MOST_NAMED:
         ticks = np.linspace(0, len(nodes) - 1, 11).round().astype(int)[1::2]
-        labels = _rounded(network.graph.parameters[parameter][nodes[ticks]])
+        labels = _rounded(network.node_parameters[parameter][nodes[ticks]])
         axes.set_ylabel(f"nodes, in order of {style.label(parameter)}")
     else:
         ticks = np.arange(len(nodes))
@@ -88,7 +88,8 @@ def figure(run: sf.Run, into: Any = None) -> Any:
     axes, error = error_axes(drawn, grid[-1], whole.t, whole.error)
     axes.plot(whole.t, error, color=style.INK, linewidth=0.8)
     mark_sync_time(axes, run)
-    notes = [layout.left_out(network, nodes), f"one step in {run.grid.every:,} kept" * (run.grid.every > 1)]
+    every = run.scenario.every
+    notes = [layout.left_out(network, nodes), f"one step in {every:,} kept" * (every > 1)]
     if any(notes):
         drawn.supxlabel("; ".join(filter(None, notes)), fontsize=9, color=style.FAINT)
     return drawn

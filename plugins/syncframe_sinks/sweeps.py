@@ -23,7 +23,7 @@ _LABELS = {
     "phase_difference": "phase lead (rad)",
     "lag_error": "error at the best lag",
     "auxiliary_error": "auxiliary error",
-    "clusters": "number of clusters",
+    "cluster_count": "number of clusters",
 }
 _SHARES = ("locked", "anti_phase", "order_parameter")
 _FAILED = "#bbbbbb"
@@ -53,8 +53,9 @@ def _is_geometric(values: Any) -> bool:
 
 
 def _curve(axes: Any, sweep: sf.Sweep, name: str) -> None:
-    order = np.argsort(sweep[sweep.keys[0]])
-    x, y = sweep[sweep.keys[0]][order], _finite(sweep[name][order])
+    [values] = sweep.vary.values()
+    order = np.argsort(values)
+    x, y = values[order], _finite(sweep[name][order])
     if name == "peaks":
         axes.plot(
             np.repeat(x, y.shape[1]), y.ravel(), ".", color=style.INK, ms=(1.2, 5)[len(x) < 60], mew=0, rasterized=True
@@ -68,7 +69,7 @@ def _curve(axes: Any, sweep: sf.Sweep, name: str) -> None:
         axes.axhline(0, color=style.FAINT, linewidth=0.8, linestyle="--")
     if name in _SHARES:
         axes.set(ylim=(-0.05, 1.05), yticks=[0, 0.5, 1])
-    if name == "clusters":
+    if name == "cluster_count":
         axes.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     if not np.isfinite(y).any():
         axes.set_yticks([])
@@ -89,8 +90,8 @@ def _curve(axes: Any, sweep: sf.Sweep, name: str) -> None:
 
 
 def _map(axes: Any, sweep: sf.Sweep, name: str) -> None:
-    orders = [np.argsort(sweep[key]) for key in sweep.keys]
-    x, y = (sweep[key][order] for key, order in zip(sweep.keys, orders, strict=True))
+    orders = [np.argsort(sweep[key]) for key in sweep.vary]
+    x, y = (sweep[key][order] for key, order in zip(sweep.vary, orders, strict=True))
 
     def laid_out(values: Any) -> Any:
         return np.ma.masked_invalid(values[np.ix_(*orders)].T)
@@ -117,10 +118,10 @@ def _map(axes: Any, sweep: sf.Sweep, name: str) -> None:
 
 def of_sweep(sweep: sf.Sweep, into: Any = None) -> Any:
     """One key draws a curve for each measure; two a map, in grey where it has no value."""
-    if len(sweep.keys) not in (1, 2):
+    if len(sweep.vary) not in (1, 2):
         raise sf.InputError("a figure shows a sweep of one key or two. Use to_xarray() to pick a slice.")
     names = [name for name in sweep.measures if not name.startswith("fraction_")]
-    keys = [key.removeprefix("system.parameters.").removeprefix("coupling.") for key in sweep.keys]
+    keys = [key.removeprefix("system.parameters.").removeprefix("coupling.") for key in sweep.vary]
     if len(keys) == 1:
         heights = [2 if name == "peaks" else 1 for name in names]
         figure = style.canvas(8, max(4.2, 0.8 + 1.8 * sum(heights)), sweep.scenario.name, into)

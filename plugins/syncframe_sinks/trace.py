@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -69,9 +69,11 @@ class Trace:
         parts, done = [], 0
         for block in run.blocks():
             here = picks[slice(*np.searchsorted(picks, [done, done + len(block.t)]))] - done
-            parts.append(block._replace(t=block.t[here], values=block.values[here], states=block.states[here]))
+            parts.append(replace(block, t=block.t[here], values=block.values[here], states=block.states[here]))
             done += len(block.t)
-        t, values, states = map(np.concatenate, zip(*(part[:3] for part in parts), strict=True))
+        t, values, states = map(
+            np.concatenate, zip(*((part.t, part.values, part.states) for part in parts), strict=True)
+        )
         error = np.concatenate([part.error for part in parts]) if run.coupled else None
         end = max(1, int(np.cumprod(abs(values).max(axis=1) < LARGEST).sum()))
         states, values = (each[:end].clip(-LARGEST, LARGEST) for each in (states, values))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,24 +16,13 @@ from ..model.flow import Array
 from ..model.scenario import Scenario
 from . import averages, forcing, smoothness, step_check, stepping
 from .linearisation import Linearisation
+from .spectrum import Spectrum
 
 PRECISION = 0.005
 """Without `t_total`, the run doubles until each uncertainty is this share of its exponent."""
 _WORK = 2**31  # or until it has taken so many operations: a few seconds, and the same on every machine
 _FIRST_STEPS, _PILOT_STEPS, _FEWEST_STEPS, _HALVINGS = 2**18, 2**12, 200, 10
 _SAMPLES = 48
-
-
-class Estimate(NamedTuple):
-    exponents: Array
-    uncertainty: Array
-    mean_divergence: float
-    t_total: float
-    transient: float
-    dt: float
-    history: Array
-    """Rows of the time and each running estimate."""
-    doubts: tuple[str, ...]
 
 
 class _Walk:
@@ -117,7 +106,7 @@ class _Walk:
 def _fine_step(walk: _Walk, dt: float, span: float) -> float:
     """`dt`, halved until that hardly changes the exponents. A step too stiff would turn their signs."""
     if walk.linear.stepping.adapts:
-        return abs(walk.scenario.step)
+        return abs(walk.scenario._step)
     span = min(span, dt * min(_PILOT_STEPS, max(_FEWEST_STEPS, _WORK // 16 // walk.linear.work)))
     for halvings in range(_HALVINGS + 1):
         walk.begin(step := dt / 2**halvings)
@@ -135,7 +124,7 @@ def _fine_step(walk: _Walk, dt: float, span: float) -> float:
 
 def spans(scenario: Scenario) -> tuple[float | None, float | None]:
     """`t_total` and `transient`, if they leave something to average."""
-    total, transient, dt = scenario.t_total, scenario.transient, abs(scenario.step)
+    total, transient, dt = scenario.t_total, scenario.transient, abs(scenario._step)
     Grid.over(scenario.t_start, scenario.t_start + (total or dt + (transient or 0)), dt)
     if total is not None and total - (transient or 0) < _FEWEST_STEPS * dt:
         raise InputError(
@@ -153,9 +142,9 @@ def _wants_more(found: averages.Rates, work: float) -> bool:
     return work <= 1 and bool((uncertainty > PRECISION * np.maximum(size, clear.min())).any())
 
 
-def estimate(scenario: Scenario, linear: Linearisation) -> Estimate:
+def estimate(scenario: Scenario, linear: Linearisation, directions: str = "all") -> Spectrum:
     """An exponent for each vector, with the half-width of a 95% interval."""
-    size, count, asked = linear.dimension, len(linear.vectors), abs(scenario.step)
+    size, count, asked = linear.dimension, len(linear.vectors), abs(scenario._step)
     (total, transient), walk = spans(scenario), _Walk(scenario, linear)
     linear.check(scenario.t_start, linear.start, asked)
     dt = _fine_step(walk, forcing.resolving_step(scenario, asked, total or _FIRST_STEPS * asked), total or math.inf)
@@ -202,16 +191,18 @@ def estimate(scenario: Scenario, linear: Linearisation) -> Estimate:
 
     order, later = np.argsort(-exponents, kind="stable"), slice(found.first + 1, None)
     running = (sums[later] - sums[found.first]) / (times[later] - times[found.first])[:, None]
-    history = np.column_stack([times[later], running[:, order]])
-    return Estimate(
+    return Spectrum(
+        scenario,
+        (*scenario.model.warnings, *doubts),
+        directions,
+        math.inf if scenario.model.delayed else size,
         exponents[order],
         uncertainty[order],
         divergence,
-        times[-1],
-        times[-1] - span,
+        float(times[-1]),
+        float(times[-1] - span),
         dt,
-        history,
-        tuple(doubts),
+        np.column_stack([times[later], running[:, order]]),
     )
 
 

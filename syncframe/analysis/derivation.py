@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from ..model.coupled import Coupled
 from ..model.display import Formula, equations_latex, equations_text, formulas
 from ..model.network import Network
 from ..model.printing import as_text
+from ..model.scheme import Matrix
 from .result import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Derivation(Result):
-    """The equations that are integrated, with the matrices that the scheme derived."""
+    """The equations that are integrated, with the matrices that the scheme derived. From `show`.
+
+    >>> import syncframe as sf
+    >>> sf.show("lorenz-replacement").equations["z_2"]
+    '-b*z_2 + x_1*y_2'
+    """
+
+    _KEYS = ("equations", "parameters", "matrices", "notes", "text", "latex")
 
     @property
     def text(self) -> str:
@@ -28,30 +35,33 @@ class Derivation(Result):
 
     @property
     def formulas(self) -> list[Formula]:
+        """The equations, the parameters that they show, and the matrices, for typesetting."""
         return [formula for block in formulas(self.scenario.model) for formula in block]
 
-    def _matrices(self) -> Any:
-        return self.scenario.model.matrices if isinstance(self.scenario.model, Coupled) else {}
+    @property
+    def equations(self) -> dict[str, str]:
+        """The right-hand side of each state, in the equation language. Of a network, those of node i."""
+        if isinstance(model := self.scenario.model, Network):
+            return {formula.left[:-1]: formula.right for formula in formulas(model)[0]}
+        return {s.name: as_text(rate) for s, rate in zip(model.flow.state, model.flow.derivatives, strict=True)}
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The value of each name in `equations`."""
+        return {symbol.name: float(value) for symbol, value in self.scenario.model.values.items()}
+
+    @property
+    def matrices(self) -> dict[str, Matrix]:
+        """Those that the scheme derived, by label."""
+        return dict(self.scenario.model.matrices) if isinstance(self.scenario.model, Coupled) else {}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences that go under the equations."""
+        return self.scenario.model.notes
 
     def facts(self) -> list[tuple[str, str]]:
         return [("equations", self.text)]
-
-    def _keys(self) -> dict[str, Any]:
-        model = self.scenario.model
-        if isinstance(model, Network):
-            equations = {formula.left[:-1]: formula.right for formula in formulas(model)[0]}
-        else:
-            equations = {
-                s.name: as_text(rate) for s, rate in zip(model.flow.state, model.flow.derivatives, strict=True)
-            }
-        return {
-            "equations": equations,
-            "parameters": {symbol.name: float(value) for symbol, value in model.values.items()},
-            "matrices": {k: [list(map(as_text, row)) for row in m.tolist()] for k, m in self._matrices().items()},
-            "notes": model.notes,
-            "text": self.text,
-            "latex": self.latex,
-        }
 
     def __str__(self) -> str:
         return self.text

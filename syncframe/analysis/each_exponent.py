@@ -14,6 +14,7 @@ from ..model.flow import Array
 from ..model.scenario import Scenario
 from . import benettin, measures, stepping
 from .linearisation import Linearisation, of_flow
+from .measure_names import OF_TANGENT
 
 
 def estimated(
@@ -24,11 +25,11 @@ def estimated(
         own = replace(scenario, seed=int(stepping.trial_seeds(scenario.seed, record["trial"])))
         try:
             found = benettin.estimate(own, linearise(own, count=1, parameters=values, start=start))
-            record["coarse"] |= any("half the step" in doubt for doubt in found.doubts)
+            record["coarse"] |= any("half the step" in doubt for doubt in found.warnings)
             results = found.exponents[0], found.uncertainty[0]
         except DivergenceError:
             record["status"], results = max(record["status"], measures.DIVERGED), (np.nan, np.nan)
-        for name, value in zip(measures.OF_TANGENT, results, strict=True):
+        for name, value in zip(OF_TANGENT, results, strict=True):
             if name in out.dtype.names:
                 record[name] = value
     return out

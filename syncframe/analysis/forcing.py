@@ -27,11 +27,11 @@ def resolving_step(scenario: Scenario, dt: float, span: float) -> float:
     """The size of `dt` if that will do over the span, which has its sign; else a smaller step."""
     if not _is_forced(scenario):
         return abs(dt)
-    scenario = scenario.of_one_edge()
+    scenario = scenario._of_one_edge()
     flow, random = scenario.model.flow, np.random.default_rng(0)
     forced = stood_in(rate for rate in flow.derivatives if rate.has(TIME))
     evaluate = evaluator(forced, (TIME, *flow.state, *flow.parameters))
-    state = scenario.initial_state()
+    state = scenario._initial_state()
     rest = np.append(np.where(state == 0, random.uniform(0.1, 1, len(state)), state), scenario.model.parameter_array())
     most = max(64, _VALUES // (_SAMPLES * (1 + len(rest) + len(forced) + size_of(flow) // 10)))
     suspects = None
@@ -56,6 +56,6 @@ def resolving_step(scenario: Scenario, dt: float, span: float) -> float:
 
 
 def doubts(scenario: Scenario, dt: float, span: float) -> list[str]:
-    if scenario.integrator in ADAPTIVE + IMPLICIT or (finer := resolving_step(scenario, dt, span)) == abs(dt):
+    if scenario._integrator in ADAPTIVE + IMPLICIT or (finer := resolving_step(scenario, dt, span)) == abs(dt):
         return []
     return [f"dt = {abs(dt):g} is too large: the equations change with t between the steps. Use dt = {finer:g}."]

@@ -45,6 +45,11 @@ def hurwitz_conditions(node: Node, matrix: Matrix) -> str:
     """For which of the coupling's constants a matrix is Hurwitz, as a sentence.
 
     The system's parameters stay symbols, and are taken to have the signs of their values.
+
+    >>> import syncframe as sf
+    >>> node = sf.couple("pendulum", "custom", terms={"y": "k*x_j"}, parameters={"k": 1}).nodes[0]
+    >>> sf.hurwitz_conditions(node, sf.Matrix([[0, 1], [-1, -node.constants[0]]]))
+    'H is Hurwitz for k > 0.'
     """
     if matrix.rows > _LARGEST_SYMBOLIC:
         return f"The conditions on H are solved only for up to {_LARGEST_SYMBOLIC} variables."
@@ -142,6 +147,11 @@ def design_hurwitz(node: Node, at: Iterable[Expr], rate: float) -> Matrix:
 
     It is the constant part of the node's Jacobian at a state, with as few entries changed as could be found.
     Among equally few, those win that add the fewest signals to Df - H; and a zero wins over any other value.
+
+    >>> import syncframe as sf
+    >>> driver, response = sf.couple("pendulum", "none").nodes
+    >>> sf.design_hurwitz(response, driver.state, 1).tolist()
+    [[0, 1], [-1, -2]]
     """
     if not 0 < rate < math.inf:
         raise InputError(f"rate: expected a number above 0, not {rate:g}.")

@@ -50,7 +50,7 @@ class Integration:
             flow = synchrony.watched(model) if coupled else model.flow
             self.stepper = steppers.of_flow(model, flow, parameters, self.stepping)
         self.stepper.horizon = grid.end
-        self.start = scenario.initial_state() if start is None else start
+        self.start = scenario._initial_state() if start is None else start
         finest = min(16, grid.steps // 64) if model.size > 1000 else 1  # a large state is slow to hand over
         self.edges = synchrony.bin_edges(grid.steps if coupled else 0, finest)
         self.march = March(self.stepper, self.start, grid.start, grid.dt, grid.every, self.edges)

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -155,23 +154,22 @@ class Evidence:
     @cached_property
     def leaders(self) -> NDArray[np.intp]:
         seen = self.seen
-        return clusters.labels(seen.states[seen.tail], self.model.angles, seen.scenario.tolerance * seen.scale)
+        return clusters.labels(seen.states[seen.tail], self.model.angles, seen.scenario.sync_tolerance * seen.scale)
 
     @property
-    def clusters(self) -> float:
+    def cluster_count(self) -> float:
         return len(np.unique(self.leaders))
-
-
-NAMES = (
-    *("order_parameter", "locked", "frequency", "frequency_spread", "phase_difference"),
-    *("lag", "lag_error", "anti_phase", "auxiliary_error", "clusters"),
-)
-"""Those of `Evidence` that a sweep can measure."""
 
 
 @dataclass(frozen=True, eq=False)
 class Kinds:
-    """What one long run shows of the weaker kinds of synchronization. None or NaN stands for what does not apply."""
+    """What one long run shows of the weaker kinds of synchronization. None or NaN stands for what does not apply.
+
+    >>> import syncframe as sf
+    >>> kinds = sf.stability("pendula-two-way", t_total=500).kinds
+    >>> kinds.locked, kinds.clusters
+    (True, (('1', '2'),))
+    """
 
     t_total: float
     resting: bool
@@ -189,6 +187,7 @@ class Kinds:
     """The time after which node 2 of a pair is most like node 1."""
     lag_error: float
     lagged: bool
+    """Whether that is lag synchronization."""
     auxiliary_error: float
     generalized: bool | None
     clusters: tuple[tuple[str, ...], ...]
@@ -196,51 +195,18 @@ class Kinds:
     cluster_count: int
     """With each lone node as one."""
 
-    @classmethod
-    def of(cls, scenario: Scenario) -> Kinds | None:
-        """None if the run diverges."""
-        model, dt = scenario.model, abs(scenario.step)
-        own = min(abs(scenario.end - scenario.t_start), 16 * _MOST_STEPS * dt)
-        total = scenario.t_total or (scenario.transient or 0) + max(own, dt * min(_MOST_STEPS, _WORK // work(model)))
-        grid = Grid.over(scenario.t_start, scenario.t_start + total, dt)
-        skip = grid.steps // 2 if scenario.transient is None else min(int(scenario.transient / dt), grid.steps)
-        if (seen := Observation(scenario, grid, skip, stepping=stepping_of(scenario, total))).diverged:
-            return None
-        found = Evidence(seen)
-        phases, shifted, auxiliary = found.phases, found.shifted, found.auxiliary_error
-        name = model.graph.name if isinstance(model, Network) else lambda node: str(node + 1)
-        groups: dict[int, list[str]] = {}
-        for node in np.flatnonzero(np.bincount(found.leaders)[found.leaders] > 1).tolist():
-            groups.setdefault(found.leaders[node], []).append(name(node))
-        return cls(
-            total,
-            not seen.swinging.any(),
-            model.variables[phases.variable] if phases else None,
-            found.order_parameter,
-            tuple(phases.frequencies.tolist()) if phases else (),
-            _truth(found.locked),
-            found.phase_difference,
-            _truth(found.anti_phase),
-            shifted.time,
-            shifted.error,
-            (found.locked > 0 or auxiliary < scenario.tolerance)
-            and shifted.error < min(_LAG_ERROR, shifted.unshifted / 2),
-            auxiliary,
-            None if math.isnan(auxiliary) else auxiliary < scenario.tolerance,
-            tuple(map(tuple, groups.values())),
-            int(found.clusters),
-        )
-
     @property
-    def strongest(self) -> str:
+    def _strongest(self) -> str:
         """A response that is a function of the driver's whole state ranks above one that only shares its phase."""
         return "lag" if self.lagged else "generalized" if self.generalized else "phase" if self.locked else "none"
 
-    def summary(self) -> dict[str, Any]:
-        return asdict(self)
-
     def facts(self) -> list[tuple[str, str]]:
-        """Labels and values, for a person."""
+        """Labels and values, worded for a person.
+
+        >>> import syncframe as sf
+        >>> sf.stability("pendula-two-way", t_total=500).kinds.facts()[0]
+        ('phases, from x', 'locked')
+        """
         rows = [("motion", "dies away: the nodes come to rest")] * self.resting
         if self.phase_of:
             low, high = min(self.frequencies), max(self.frequencies)
@@ -261,6 +227,41 @@ class Kinds:
             groups = listing(("(" + listing(group, 8) + ")" for group in self.clusters[:7]), 6)
             rows.append(("clusters", f"{self.cluster_count:,}, counting lone nodes: {groups}"))
         return rows
+
+
+def kinds_of(scenario: Scenario) -> Kinds | None:
+    """None if the run diverges."""
+    model, dt = scenario.model, abs(scenario._step)
+    own = min(abs(scenario._end - scenario.t_start), 16 * _MOST_STEPS * dt)
+    total = scenario.t_total or (scenario.transient or 0) + max(own, dt * min(_MOST_STEPS, _WORK // work(model)))
+    grid = Grid.over(scenario.t_start, scenario.t_start + total, dt)
+    skip = grid.steps // 2 if scenario.transient is None else min(int(scenario.transient / dt), grid.steps)
+    if (seen := Observation(scenario, grid, skip, stepping=stepping_of(scenario, total))).diverged:
+        return None
+    found = Evidence(seen)
+    phases, shifted, auxiliary = found.phases, found.shifted, found.auxiliary_error
+    name = model.graph.name if isinstance(model, Network) else lambda node: str(node + 1)
+    groups: dict[int, list[str]] = {}
+    for node in np.flatnonzero(np.bincount(found.leaders)[found.leaders] > 1).tolist():
+        groups.setdefault(found.leaders[node], []).append(name(node))
+    return Kinds(
+        total,
+        not seen.swinging.any(),
+        model.variables[phases.variable] if phases else None,
+        found.order_parameter,
+        tuple(phases.frequencies.tolist()) if phases else (),
+        _truth(found.locked),
+        found.phase_difference,
+        _truth(found.anti_phase),
+        shifted.time,
+        shifted.error,
+        (found.locked > 0 or auxiliary < scenario.sync_tolerance)
+        and shifted.error < min(_LAG_ERROR, shifted.unshifted / 2),
+        auxiliary,
+        None if math.isnan(auxiliary) else auxiliary < scenario.sync_tolerance,
+        tuple(map(tuple, groups.values())),
+        int(found.cluster_count),
+    )
 
 
 def _truth(value: float) -> bool | None:

@@ -40,7 +40,7 @@ class Linearisation(NamedTuple):
 
 def _drawn(scenario: Scenario, start: Array | None, size: int, count: int) -> tuple[Array, Array]:
     """The start, moved so that in chaos each seed has an orbit of its own; and orthonormal vectors."""
-    random, start = np.random.default_rng(scenario.seed), scenario.initial_state() if start is None else start
+    random, start = np.random.default_rng(scenario.seed), scenario._initial_state() if start is None else start
     return start * (1 + 1e-8 * random.normal(size=len(start))), np.linalg.qr(random.normal(size=(size, count)))[0].T
 
 
@@ -49,7 +49,7 @@ def _stepping(scenario: Scenario, count: int, most: int, size: int) -> Stepping:
         raise InputError("with delays there are infinitely many exponents, and only the largest is computed.")
     if count > most:
         raise InputError(f"{count:,} exponents of {size:,} variables are too many. Give a count of {most}.")
-    return stepping_of(scenario, scenario.t_total or 2**18 * abs(scenario.step))
+    return stepping_of(scenario, scenario.t_total or 2**18 * abs(scenario._step))
 
 
 def of_flow(

@@ -16,7 +16,18 @@ from .threshold import Found, Pair, Threshold, span
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MasterStability(Threshold):
-    """The largest exponent of a mode, against alpha = gain × its eigenvalue. `samples` are along the real axis."""
+    """The largest exponent of a mode, against alpha = gain × its eigenvalue. From `msf`.
+
+    `samples` and `stable_intervals` are along the real axis.
+
+    >>> import syncframe as sf
+    >>> drift = sf.System("x' = x", initial=[0])
+    >>> function = sf.msf(sf.couple(drift, "diffusive", network={"graph": "complete", "nodes": 4}), t_total=500)
+    >>> function.eigenvalues.real.round(6).tolist(), round(function.stable_gains[0][0], 2)
+    ([4.0], 0.25)
+    """
+
+    _KEYS = (*Threshold._KEYS, "eigenvalues", "outline", "gain", "stable_gains", "gain_uncertainty")
 
     plane: tuple[Array, Array, Array] | None
     """Real parts, imaginary parts, and the exponent at each (real, imaginary)."""
@@ -29,7 +40,7 @@ class MasterStability(Threshold):
     stable_gains: tuple[Pair, ...] | None
     """Those that synchronize the graph. They reach infinity if the function is negative to the end of the search."""
     gain_uncertainty: tuple[Pair, ...]
-    reach: float
+    _reach: float
     """The alpha up to which those were sought."""
 
     def table(self) -> dict[str, Any]:
@@ -40,33 +51,28 @@ class MasterStability(Threshold):
         uncertainty = np.pad(self.samples[:, 2], (0, len(columns[0]) - len(self.samples)), constant_values=np.nan)
         return dict(zip(("real", "imaginary", "exponent", "uncertainty"), (*columns, uncertainty), strict=True))
 
-    def _keys(self) -> dict[str, Any]:
-        keys = super()._keys() | {key: getattr(self, key) for key in ("gain", "stable_gains", "gain_uncertainty")}
-        pairs = None if self.eigenvalues is None else np.column_stack([self.eigenvalues.real, self.eigenvalues.imag])
-        return keys | {"eigenvalues": pairs}
-
     @property
-    def gains_in_words(self) -> str:
+    def _gains_in_words(self) -> str:
         spans = [span(*each) for each in zip(self.stable_gains or (), self.gain_uncertainty, strict=False)]
-        reach = f"{self.reach:g}"
+        reach = f"{self._reach:g}"
         if not spans:
             return f"none: {self.reason or f'at each gain some mode is unstable, for alpha up to {reach}'}"
         beyond = f", if the function stays negative past alpha = {reach}"
         return ", and ".join(spans) + beyond * bool(np.isinf(self.stable_gains or ()).any())
 
-    def graph_facts(self) -> list[tuple[str, str]]:
+    def _graph_facts(self) -> list[tuple[str, str]]:
         if self.eigenvalues is None:
             return []
         sizes, kind = abs(self.eigenvalues), "complex, of sizes " * bool(self.eigenvalues.imag.any())
         spectrum = kind + " to ".join(dict.fromkeys(f"{each:.4g}" for each in (sizes.min(), sizes.max())))
         if not kind and (len(sizes) <= 4 or self.eigenvalues.real.min() < 0):
             spectrum = numbers(np.sort(self.eigenvalues.real), 4)
-        return [("Laplacian's eigenvalues", spectrum), ("gains that synchronize", self.gains_in_words)]
+        return [("Laplacian's eigenvalues", spectrum), ("gains that synchronize", self._gains_in_words)]
 
     def facts(self) -> list[tuple[str, str]]:
         *rows, last = super().facts()
         last = last if self.stable_intervals else ("stable", "nowhere: the function is never clearly negative")
-        return [*rows, last, *self.graph_facts()]
+        return [*rows, last, *self._graph_facts()]
 
 
 def gains(function: Found, modes: Modes) -> tuple[tuple[Pair, ...], tuple[Pair, ...]]:

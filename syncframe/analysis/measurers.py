@@ -16,11 +16,10 @@ from ..model.scenario import Scenario
 from . import kinds, measures, synchrony
 from .each_exponent import exponents_of
 from .integration import Integration
+from .measure_names import OF_COUPLED, OF_KINDS, OF_TANGENT
 from .modes import NetworkExponents
 from .observation import Observation
 from .stepping import is_stiff, outruns_rows, refuse_implicit, stepping_of, trial_seeds
-
-NAMES = (*measures.OF_COUPLED, *measures.OF_TANGENT, "peaks", *kinds.NAMES)
 
 _USELESS = 0.1  # the error of a step, as a share of a variable's range
 
@@ -54,7 +53,7 @@ class OneByOne:
             if not seen.diverged:
                 evidence = kinds.Evidence(seen)
                 for name in self.names:
-                    record[name] = getattr(evidence, name) if name in kinds.NAMES else self._error(seen, name)
+                    record[name] = getattr(evidence, name) if name in OF_KINDS else self._error(seen, name)
 
     def _status(self, seen: Observation, record: Any) -> int:
         if not seen.diverged:
@@ -76,23 +75,23 @@ class OneByOne:
         if name.endswith("error"):
             last = synchrony.error(seen.states[-1], self.scenario.model.angles)
             return seen.mean_error if name == "error" else float(last)
-        time = seen.work.judged(self.scenario.tolerance).time
+        time = seen.work.judged(self.scenario.sync_tolerance).time
         return time is not None if name == "fraction" else math.nan if time is None else time
 
 
 def measurers(scenario: Scenario, names: Collection[str], peaks_of: str) -> list[Measurer]:
     refuse_implicit(scenario)
     model = scenario.model
-    if model.node_count == 1 and (wrong := [name for name in names if name in (*measures.OF_COUPLED, *kinds.NAMES)]):
+    if model.node_count == 1 and (wrong := [name for name in names if name in (*OF_COUPLED, *OF_KINDS)]):
         raise InputError(f"'{wrong[0]}' is a measure of coupled nodes. One system has exponent and peaks.")
-    of_runs = [name for name in names if name not in measures.OF_TANGENT]
+    of_runs = [name for name in names if name not in OF_TANGENT]
     found: list[Measurer] = []
     if isinstance(model, Network):
         for name in {"effort", "peaks"} & set(names):
             raise InputError(f"'{name}' is not measured on a network. Leave it out.")
         found += [NetworkExponents(scenario, model, names)] if len(of_runs) < len(names) else []
     else:
-        in_lanes, of_runs = [name for name in of_runs if name not in kinds.NAMES], list(set(of_runs) & set(kinds.NAMES))
+        in_lanes, of_runs = [name for name in of_runs if name not in OF_KINDS], list(set(of_runs) & set(OF_KINDS))
         found += [measures.Trajectories(scenario, in_lanes, peaks_of)] if in_lanes else []
-        found += [exponents_of(scenario, names)] if set(names) & set(measures.OF_TANGENT) else []
+        found += [exponents_of(scenario, names)] if set(names) & set(OF_TANGENT) else []
     return [*found, *([OneByOne(scenario, of_runs)] if of_runs else [])]

@@ -23,12 +23,10 @@ from . import averages, forcing, smoothness, synchrony
 from .batch import Batch
 from .benettin import spans
 from .invariance import invariance
+from .measure_names import OF_TANGENT
 from .run import grid_of
 from .stepping import outruns_rows, stepping_of
 from .stiffness import Stiffness
-
-OF_COUPLED = ("error", "final_error", "sync_time", "fraction", "effort")
-OF_TANGENT = ("exponent", "exponent_uncertainty")
 
 OK, DIVERGED, STIFF = 0, 1, 2
 PEAKS = 64
@@ -39,8 +37,8 @@ _LOOSENESS = 10  # by how much more than rtol a vector may be wrong, each time t
 
 
 def record_type(names: Collection[str]) -> np.dtype[Any]:
-    """What is kept of one run. `fraction` is 1 if it synchronized."""
-    flags = [("status", "u1"), ("coarse", "?"), ("conditional", "?"), ("trial", "<u4")]
+    """What is kept of one run. `fraction` is 1 if it synchronized. A checkpoint stores these records."""
+    flags = [("status", "u1"), ("coarse", "?"), ("conditional", "?"), ("trial", "<u4"), ("run", "<i8")]
     return np.dtype([*((name, "<f8", (PEAKS,) * (name == "peaks")) for name in names), *flags])
 
 
@@ -60,7 +58,7 @@ class Trajectories:
     """The measures that come from the scenario's own run."""
 
     def __init__(self, scenario: Scenario, names: Collection[str], peaks_of: str) -> None:
-        self.model, self.names, self.tolerance = (model := scenario.model), names, scenario.tolerance
+        self.model, self.names, self.tolerance = (model := scenario.model), names, scenario.sync_tolerance
         self.stepping = stepping_of(scenario)
         self.grid, self.skip, self.doubts = window(scenario, names)
         flow, grid = model.flow, self.grid
@@ -172,7 +170,7 @@ class Exponents:
     grain = 32
 
     def __init__(self, scenario: Scenario, names: Collection[str]) -> None:
-        model, self.scenario, self.names, dt = scenario.model, scenario, names, abs(scenario.step)
+        model, self.scenario, self.names, dt = scenario.model, scenario, names, abs(scenario._step)
         total, transient = spans(scenario)
         total = total or (transient or 0) + EXPONENT_STEPS * dt
         self.steps, self.dt, self.doubts = round(total / dt), dt, forcing.doubts(scenario, dt, total)
@@ -191,7 +189,7 @@ class Exponents:
         if conditional not in self._ready:
             across = self.tangents[conditional]
             if smoothness.is_suspect(across):
-                start = dict(zip(self.scenario.model.flow.state, self.scenario.initial_state(), strict=True))
+                start = dict(zip(self.scenario.model.flow.state, self.scenario._initial_state(), strict=True))
                 smoothness.check(across, parameters, start, self.scenario.t_start, self.dt)
             orbit, size = across.needed(), len(across.directions)
             places = [self.scenario.model.flow.state.index(state) for state in orbit.state]
@@ -201,7 +199,7 @@ class Exponents:
 
     def __call__(self, parameters: Array, starts: Array, out: Any) -> None:
         if self.invariant:
-            out["conditional"] = ~self.invariant(self.scenario.initial_state(), parameters)
+            out["conditional"] = ~self.invariant(self.scenario._initial_state(), parameters)
         for conditional in np.unique(out["conditional"]).tolist():
             which = out["conditional"] == conditional
             out[which] = self._measured(conditional, parameters[which], starts[which], out[which])

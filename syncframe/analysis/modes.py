@@ -27,6 +27,7 @@ from ..model.wiring import EDGE_DELAY
 from . import benettin, laplacian, measures
 from .each_exponent import estimated, exponents_of
 from .linearisation import of_network
+from .measure_names import OF_TANGENT
 
 SAMPLED = 12
 """How many modes stand for all, where they are taken at many settings."""
@@ -93,7 +94,7 @@ def of_mode(scenario: Scenario, network: Network, mode: complex, rotating: bool 
     return replace(
         scenario,
         model=model,
-        history=scenario.history and (scenario.past[root % len(scenario.past)],),
+        history=scenario.history and (scenario._past[root % len(scenario._past)],),
         initial=frozen(scenario.starts[[root] * model.node_count]),
     )
 
@@ -104,7 +105,7 @@ class Modes:
     def __init__(self, scenario: Scenario, network: Network, most: int) -> None:
         self.network, self.eigenvalues = network, laplacian.modes(network.graph).sample(most)
         self.scenario = of_mode(scenario, network, 0j, bool(self.eigenvalues.imag.any()))
-        self.exponents, self.root = exponents_of(self.scenario, measures.OF_TANGENT), _root(network)
+        self.exponents, self.root = exponents_of(self.scenario, OF_TANGENT), _root(network)
 
     def __call__(self, parameters: Array, starts: Array) -> Any:
         """Records of (run, mode)."""
@@ -114,7 +115,7 @@ class Modes:
         for symbol, part in ((probe.REAL, self.eigenvalues.real), (probe.IMAGINARY, self.eigenvalues.imag)):
             rows[..., model.flow.parameters.index(symbol)] = part
         states = np.tile(starts.reshape(len(starts), network.node_count, -1)[:, self.root], model.node_count)
-        records = np.zeros(len(parameters) * count, measures.record_type(measures.OF_TANGENT))
+        records = np.zeros(len(parameters) * count, measures.record_type(OF_TANGENT))
         with np.errstate(all="ignore"):
             self.exponents(rows.reshape(len(records), -1), np.repeat(states, count, axis=0), records)
         return records.reshape(-1, count)
@@ -132,7 +133,7 @@ class NetworkExponents:
     grain = 4
 
     def __init__(self, scenario: Scenario, network: Network, names: Collection[str]) -> None:
-        self.network, self.names, dt = network, names, abs(scenario.step)
+        self.network, self.names, dt = network, names, abs(scenario._step)
         steps = int(np.clip(2**28 // networks.work(network), 4000, measures.EXPONENT_STEPS))
         self.scenario, self.total = scenario, benettin.spans(scenario)[0] or (scenario.transient or 0) + steps * dt
         self.doubts: list[str] = []
@@ -150,9 +151,7 @@ class NetworkExponents:
         out["conditional"] = whole = np.array(obstacles(self.scenario, self.network, parameters)) != ""
         if not whole.all():
             records = self._modes(parameters[~whole], starts[~whole])
-            for name, values in zip(
-                measures.OF_TANGENT, largest(*(records[each] for each in measures.OF_TANGENT)), strict=True
-            ):
+            for name, values in zip(OF_TANGENT, largest(*(records[each] for each in OF_TANGENT)), strict=True):
                 if name in self.names:
                     out[name][~whole] = values
             out["status"][~whole] = np.maximum(out["status"][~whole], records["status"].max(axis=1))

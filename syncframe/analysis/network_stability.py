@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..errors import DivergenceError
@@ -9,6 +11,7 @@ from ..model import tangent
 from ..model.network import Network
 from ..model.scenario import Scenario
 from . import laplacian, linearisation, modes
+from .benettin import estimate
 from .master import MasterStability
 from .proofs.proof import Proof
 from .run import Run
@@ -22,7 +25,7 @@ _MODES, _LARGEST_FEW = 96, 4
 def _least_stable(scenario: Scenario, network: Network) -> tuple[Spectrum, str]:
     """Its exponents, and a sentence that says which it is."""
     taken = modes.Modes(scenario, network, _MODES)
-    records = taken(network.parameter_array()[None], scenario.initial_state()[None])[0]
+    records = taken(network.parameter_array()[None], scenario._initial_state()[None])[0]
     worst = complex(taken.eigenvalues[np.nan_to_num(records["exponent"], nan=np.inf).argmax()])
     mode, spectrum = modes.of_mode(scenario, network, worst), laplacian.modes(network.graph)
     across = tangent.transverse(mode.model)
@@ -31,33 +34,33 @@ def _least_stable(scenario: Scenario, network: Network) -> tuple[Spectrum, str]:
         f" The exponents are those of the least stable mode, of eigenvalue {worst if worst.imag else worst.real:.4g}"
     )
     sampled = not spectrum.whole or len(spectrum.eigenvalues) > _MODES
-    found = Spectrum.of(mode, "transverse", linear)
-    return found.about(scenario), which + f", among {len(records)} that span the spectrum" * sampled + "."
+    found = replace(estimate(mode, linear, "transverse"), scenario=scenario)
+    return found, which + f", among {len(records)} that span the spectrum" * sampled + "."
 
 
 def assess(scenario: Scenario, network: Network, run: Run, msf: MasterStability | None) -> Stability:
     obstacle = modes.obstacles(scenario, network, network.parameter_array()[None])[0]
-    doubts, spectrum, which = [*filter(None, [run.divergence]), *(msf.warnings if msf else ())], None, ""
+    doubts, spectrum, which = [*filter(None, [run.failure]), *(msf.warnings if msf else ())], None, ""
     try:
         if obstacle:
             count = 1 if network.delayed else min(_LARGEST_FEW, network.free_size)
-            spectrum = Spectrum.of(scenario, "lyapunov", linearisation.of_network(scenario, network, count))
+            spectrum = estimate(scenario, linearisation.of_network(scenario, network, count))
         else:
             spectrum, which = _least_stable(scenario, network)
     except NotSmoothError as error:
         doubts.append(str(error))
     except DivergenceError as error:
-        raise DivergenceError(run.divergence or str(error)) from None
+        raise DivergenceError(run.failure or str(error)) from None
     proof = Proof(scenario, (), "not found", "No Lyapunov function is sought for a network.")
-    verdict, sentence = judgement(True, spectrum, proof, run)
+    verdict, reason = judgement(True, spectrum, proof, run)
     apart = laplacian.structure(network.graph).obstacle
     if obstacle:
         verdict = UNDECIDED
-        sentence = f"No identical state is invariant, since {obstacle}. The exponents are the whole network's largest."
+        reason = f"No identical state is invariant, since {obstacle}. The exponents are the whole network's largest."
     if apart and (obstacle or verdict in (NO, UNDECIDED)):
-        verdict, sentence = NO, f"The nodes do not synchronize at any gain: {apart}."
+        verdict, reason = NO, f"The nodes do not synchronize at any gain: {apart}."
     elif msf is not None:
-        sentence += f"{which} Gains that synchronize this graph: {msf.gains_in_words}."
+        reason += f"{which} Gains that synchronize this graph: {msf._gains_in_words}."
     else:
-        sentence += which
-    return completed(run, doubts, verdict, sentence, not obstacle, spectrum, proof, msf)
+        reason += which
+    return completed(run, doubts, verdict, reason, not obstacle, spectrum, proof, msf)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,13 +24,23 @@ _MOST_STEPS, _MOST_SADDLES = 200_000, 40
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Portrait(Result):
+    """Equilibria, orbits and separatrices, from `portrait`.
+
+    >>> import syncframe as sf
+    >>> found = sf.portrait("pendulum", box={"x": (-1, 4)})
+    >>> found.box["x"], [each.kind for each in found.equilibria]
+    ((-1.0, 4.0), ['centre', 'saddle'])
+    """
+
+    _KEYS = ("variables", "box", "equilibria", "exhaustive")
+
     variables: tuple[str, ...]
-    box: Array
-    """A row (low, high) for each variable."""
-    axes: tuple[int, ...]
+    box: Mapping[str, tuple[float, float]]
+    """The range of each variable."""
+    axes: tuple[str, ...]
     """The variables onto which a picture projects."""
     equilibria: tuple[Equilibrium, ...]
-    complete: bool
+    exhaustive: bool
     """Whether algebra shows that the box holds no other equilibrium."""
     orbits: tuple[Array, ...]
     """Rows of states, in the order of time; `through` gives the point that each passes."""
@@ -37,32 +48,21 @@ class Portrait(Result):
     separatrices: tuple[tuple[str, Array], ...]
     """Each branch of a "stable" or "unstable" manifold of one dimension, in the order of time."""
 
-    def field(self, points: Array) -> Array:
-        """The right-hand side at each row of points."""
+    def field_at(self, points: Array) -> Array:
+        """The right-hand sides at each row of points.
+
+        >>> import syncframe as sf
+        >>> sf.portrait(sf.System("x' = 1 - x^2")).field_at([[0], [2]]).tolist()
+        [[1.0], [-3.0]]
+        """
         return field_of(self.scenario).at(points)
 
     def table(self) -> dict[str, Any]:
         points = {name: [each.point[i] for each in self.equilibria] for i, name in enumerate(self.variables)}
         return points | {"equilibrium kind": [each.kind for each in self.equilibria]}
 
-    def _keys(self) -> dict[str, Any]:
-        found = [
-            {
-                "point": each.point,
-                "eigenvalues": [(z.real, z.imag) for z in each.eigenvalues],
-                "kind": each.kind,
-            }
-            | {"exact": each.exact}
-            | ({"points": each.others} if each.others else {})
-            for each in self.equilibria
-        ]
-        box = dict(zip(self.variables, self.box, strict=True))
-        return {"variables": self.variables, "box": box, "equilibria": found, "complete": self.complete}
-
     def facts(self) -> list[tuple[str, str]]:
-        ranges = [
-            f"{name} from {low:.6g} to {high:.6g}" for name, (low, high) in zip(self.variables, self.box, strict=True)
-        ]
+        ranges = [f"{name} from {low:.6g} to {high:.6g}" for name, (low, high) in self.box.items()]
         rows = [("box", ", ".join(ranges[:8]))]
         for each in self.equilibria[:50]:
             values = ", ".join(_complex(z) for z in each.eigenvalues[:12] if not z.imag < 0)
@@ -70,7 +70,7 @@ class Portrait(Result):
             remark = f"; exactly {exact}" if each.exact and exact != numbers(each.point) else ""
             rows.append((numbers(each.point), f"{each.kind}; eigenvalues {values}{remark}"))
         count = len(self.equilibria) or "none"
-        how = "in the box, by algebra" if self.complete else "found in the box, by a search that may miss some"
+        how = "in the box, by algebra" if self.exhaustive else "found in the box, by a search that may miss some"
         return [*rows, ("equilibria", f"{count} {how}")]
 
 
@@ -93,7 +93,7 @@ def field_of(scenario: Scenario) -> Field:
 class _Tracer:
     def __init__(self, scenario: Scenario) -> None:
         self.model, self.stepper = scenario.model, stepper(scenario.model.flow, scenario.model.parameter_array())
-        self.dt, self.span = abs(scenario.step), abs(scenario.end - scenario.t_start)
+        self.dt, self.span = abs(scenario._step), abs(scenario._end - scenario.t_start)
 
     def path(self, start: Any, span: float, box: Array | None = None, dt: float | None = None) -> Array:
         """Forward, or backward for a negative span, until it leaves the box; with a step that is fine enough."""
@@ -124,12 +124,12 @@ def around(points: Array, least: Any = 0.0) -> Array:
 
 def _default_box(scenario: Scenario, field: Field, tracer: _Tracer) -> Array:
     """The start, its orbit unless that runs away, the points to pass through, and the nearest equilibria."""
-    start = scenario.initial_state()
+    start = scenario._initial_state()
     orbit = tracer.path(start, tracer.span)
     tame = abs(orbit).max() < 1e3 * (1 + abs(start).max())
     seen = np.vstack([orbit if tame else start, *scenario.through])
     found, _ = equilibria.find(field, around(seen, 3 * np.ptp(seen, axis=0).max() + 5 + abs(start) / 2), scenario.seed)
-    points = (point for each in found for point in (each.point, *each.others[:4]))
+    points = (point for each in found for point in (each.point, *each.points[:4]))
     nearest = sorted(points, key=lambda point: float(np.linalg.norm(point - seen.mean(axis=0))))
     mirrored = 2 * np.array(nearest[0]) - seen if nearest and len(start) < 3 else seen
     box = around(np.vstack([seen, mirrored, *nearest[:5]]))
@@ -167,7 +167,7 @@ def portray(scenario: Scenario) -> Portrait:
     names, given = tuple(state.name for state in field.state), dict(scenario.box)
     box = np.zeros((len(names), 2)) if len(given) == len(names) else _default_box(scenario, field, tracer)
     box = np.array([given.get(name, row) for name, row in zip(names, box, strict=True)])
-    found, complete = equilibria.find(field, box, scenario.seed)
+    found, exhaustive = equilibria.find(field, box, scenario.seed)
 
     through = scenario.through
     if not through and len(names) == 2:
@@ -175,16 +175,17 @@ def portray(scenario: Scenario) -> Portrait:
             [(0.5, 0.6), (0.5, 0.3), (0.5, 0.9), (0.5, 0.1), (0.2, 0.45), (0.8, 0.55), (0.1, 0.8), (0.9, 0.2)]
         )
         through = tuple(map(tuple, (box[:, 0] + spots * np.ptp(box, axis=1)).tolist()))
-    through = through or (tuple(scenario.initial_state().tolist()),)
+    through = through or (tuple(scenario._initial_state().tolist()),)
     orbits = []
     for point in through:  # in the plane, the past too; in more dimensions it would only run away
         past = tracer.path(point, -tracer.span, box)[:0:-1] if len(names) < 3 else np.empty((0, len(names)))
         orbits.append(np.vstack([past, tracer.path(point, tracer.span, box)]))
     outside = [point for point in scenario.through if ((point < box[:, 0]) | (point > box[:, 1])).any()]
     doubts = [f"the point {numbers(point)} lies outside the box." for point in outside]
-    axes = tuple(map(names.index, scenario.axes)) or tuple(sorted({0, len(names) - 1}))
+    axes = scenario.axes or tuple(dict.fromkeys([names[0], names[-1]]))
     branches = tuple(_separatrices(field, found, box, tracer))
     for rows in (*orbits, *(rows for _, rows in branches)):
         rows.flags.writeable = False
     warnings = (*scenario.model.warnings, *doubts)
-    return Portrait(scenario, warnings, names, box, axes, tuple(found), complete, tuple(orbits), through, branches)
+    ranges = {name: (low, high) for name, (low, high) in zip(names, box.tolist(), strict=True)}
+    return Portrait(scenario, warnings, names, ranges, axes, tuple(found), exhaustive, tuple(orbits), through, branches)

@@ -7,30 +7,45 @@ import math
 import os
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+from sympy import Expr, MatrixBase
 
 from ..errors import InputError, listing, warn
 from ..extend import registry
-from ..extend.outputs import Output
+from ..extend.outputs import Output, takes
+from ..model.display import Formula
 from ..model.network import Network
+from ..model.printing import as_text
 from ..model.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The base of every result. Immutable, arrays included."""
+    """The base of what every analysis returns. It is immutable, pickles, prints, and displays in a notebook.
+
+    >>> import syncframe as sf
+    >>> result = sf.simulate("pendulum", t_end=2)
+    >>> result.scenario.t_end, result.warnings
+    (2.0, ())
+    """
 
     scenario: Scenario
+    """What repeats it."""
     warnings: tuple[str, ...]
+    """Reasons to doubt it."""
+
+    _KEYS: ClassVar[tuple[str, ...]] = ()
+    """The attributes that its summary holds."""
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+            for part in value.values() if isinstance(value, Mapping) else [value]:
+                if isinstance(part, np.ndarray):
+                    part.flags.writeable = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -42,32 +57,59 @@ class Result:
         return False
 
     def facts(self) -> list[tuple[str, str]]:
-        """Labels and values, for a person."""
+        """Labels and values, worded for a person.
+
+        >>> import syncframe as sf
+        >>> sf.simulate("pendulum", t_end=2, dt=0.01).facts()[0]
+        ('time', '0 to 2, in 200 RK4 steps of 0.01')
+        """
         raise NotImplementedError
 
     def rows(self) -> list[tuple[str, ...]]:
-        """A short table for a person, under its header, if this result has one."""
+        """A short table for a person, under its header. Most results have none.
+
+        >>> import syncframe as sf
+        >>> sf.sweep("pendula-two-way", {"gain": [1]}, "fraction").rows()[0][:2]
+        ('coupling.gain', 'fraction')
+        """
         return []
 
     def table(self) -> dict[str, Any]:
-        """Columns by name, for the results that a CSV can hold. A run has `blocks` instead."""
-        raise InputError(f"a {type(self).__name__} has no table.")
+        """The columns of its CSV file, by name: `pandas.DataFrame` takes them as they are.
 
-    def _keys(self) -> dict[str, Any]:
-        raise NotImplementedError
+        >>> import syncframe as sf
+        >>> list(sf.simulate("pendula-two-way").table())
+        ['t', 'x_1', 'y_1', 'x_2', 'y_2', 'sync_error']
+        """
+        raise InputError(f"a {type(self).__name__} has no table. Use summary().")
 
     def summary(self) -> dict[str, Any]:
-        """What `--json` prints: plain Python values, with None for what is not finite."""
-        return dict(jsonable({**self._keys(), "warnings": self.warnings}))
+        """What `--json` prints: attributes by name, as plain Python values, with None for what is not finite.
+
+        >>> import syncframe as sf
+        >>> sf.simulate("lorenz-replacement").summary()["synchronized"]
+        True
+        """
+        return {key: jsonable(getattr(self, key)) for key in (*self._KEYS, "warnings")}
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write to PATH, whose extension picks the sink, or to SINK:PATH. Returns the path written."""
+        """Write to PATH, whose extension picks the sink, or to SINK:PATH. Returns the path written.
+
+        >>> import syncframe as sf
+        >>> sf.simulate("pendulum").save("swing.csv").read_text().split()[0]
+        't,x,y'
+        """
         return Output.checked(path, type(self)).write(self)
 
     def plot(self, figure: Any = None) -> Any:
-        """Draw a matplotlib figure: a new one, or the one given, such as `pyplot.figure()`."""
+        """Draw a matplotlib figure: a new one, or the one given, such as `pyplot.figure()`.
+
+        >>> import syncframe as sf
+        >>> sf.simulate("pendulum").plot().axes[0].get_xlabel()
+        '$x$'
+        """
         for offer in registry.offers("sinks"):
-            if offer.item.figure and offer.item.takes(type(self)):
+            if offer.item.figure and takes(offer.item, type(self)):
                 return offer.item.figure(self, figure)
         raise InputError(f"no installed sink draws a {type(self).__name__}.")
 
@@ -119,15 +161,27 @@ def aligned(rows: Any) -> str:
 
 
 def jsonable(value: Any) -> Any:
+    """A complex number becomes [real, imaginary], and mathematics becomes text in the equation language."""
     if isinstance(value, np.ndarray) and value.dtype.kind == "f":
         return np.where(np.isfinite(value), value, np.array(None)).tolist()
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.ndarray | np.generic | MatrixBase):
         value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: jsonable(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [jsonable(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    match value:
+        case Result():
+            return value.summary()
+        case Formula():
+            return f"{value.left} = {value.right}"
+        case Expr():
+            return as_text(value)
+        case Mapping():
+            return {key: jsonable(entry) for key, entry in value.items()}
+        case list() | tuple():
+            return [jsonable(entry) for entry in value]
+        case complex():
+            return jsonable([value.real, value.imag])
+        case float():
+            return value if math.isfinite(value) else None
+    return jsonable(vars(value)) if is_dataclass(value) else value
 
 
 def numbers(values: Any, digits: int = 6, most: int = 12) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +24,15 @@ from .stepping import STIFF_METHODS
 _MAX_STREAMED = 10**11  # values: terabytes, in any format
 
 
-class Block(NamedTuple):
-    """Some consecutive rows of a run."""
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Some consecutive rows of a run, as `Run.blocks` gives them.
+
+    >>> import syncframe as sf
+    >>> block = next(sf.simulate("lorenz-replacement").blocks())
+    >>> block.t.shape, block.values.shape, block.states.shape
+    ((1001,), (1001, 6), (1001, 2, 3))
+    """
 
     t: Array
     values: Array
@@ -37,14 +44,28 @@ class Block(NamedTuple):
 
     @property
     def error(self) -> Array:
+        """As `Run.error`, but 0 for one system."""
         return synchrony.error(self.states, self.angles)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run(Result):
-    """A simulated trajectory. For one system alone, all that concerns synchronization is None."""
+    """A simulated trajectory, from `simulate`. For one system alone, all that concerns synchronization is None.
 
-    grid: Grid
+    `run["x_2"]` is one of its `columns`, and `len(run)` the number of its rows.
+
+    >>> import syncframe as sf
+    >>> run = sf.simulate("lorenz-replacement")
+    >>> run.states.shape, run.synchronized, bool(run.error[-1] < 1e-5)
+    ((1001, 2, 3), True, True)
+    """
+
+    _KEYS = (
+        *("final", "final_error", "synchronized", "sync_time", "sync_rate", "sync_threshold", "final_order_parameter"),
+        *("variables", "node_names", "notes", "t_end", "dt", "method", "steps", "tries", "failure"),
+    )
+
+    _grid: Grid
     method: str
     tries: int
     """How many steps the method took or tried. Those of a fixed step are the grid's."""
@@ -57,17 +78,49 @@ class Run(Result):
     sync_rate: float | None
     """The fitted rate r of error ~ exp(-r t), where the error fell tenfold or more."""
     sync_threshold: float | None
-    """`tolerance` times the initial error."""
-    divergence: str | None
+    """`sync_tolerance` times the initial error."""
+    failure: str | None
+    """Where and why it diverged, if it did."""
     _kept: Array | None
 
     @property
     def partial(self) -> bool:
-        return self.divergence is not None
+        return self.failure is not None
 
     @property
     def coupled(self) -> bool:
+        """Whether there are several nodes."""
         return len(self.final) > 1
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """Those of one node."""
+        return self.scenario.model.variables
+
+    @property
+    def node_names(self) -> tuple[str, ...] | None:
+        """In a network whose nodes have names."""
+        return self.scenario.model.node_names if isinstance(self.scenario.model, Network) else None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The model's: how to read its equations, and how its graph was read."""
+        return self.scenario.model.notes
+
+    @property
+    def t_end(self) -> float:
+        """The time of the last row."""
+        return self._grid.end
+
+    @property
+    def dt(self) -> float:
+        """The step of the grid, which is negative backwards."""
+        return self._grid.dt
+
+    @property
+    def steps(self) -> int:
+        """How many the grid has."""
+        return self._grid.steps
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -85,32 +138,43 @@ class Run(Result):
         return float(abs(np.exp(1j * self.final).mean())) if len(self.angles) == self.final.shape[1] else None
 
     def order_parameter(self) -> tuple[Array, Array] | None:
-        """Up to 2,048 times, and the order parameter of the nodes' phases at each. None if they have no phases."""
-        phases = Observation(self.scenario, self.grid, 0).phases() if self.coupled and self.grid.steps else None
+        """Up to 2,048 times, and the order parameter of the nodes' phases at each. None if they have no phases.
+
+        >>> import syncframe as sf
+        >>> t, order = sf.simulate("pendula-two-way", t_end=30).order_parameter()
+        >>> float(order[-1].round(3))
+        1.0
+        """
+        phases = Observation(self.scenario, self._grid, 0).phases() if self.coupled and self._grid.steps else None
         return (phases.t, phases.order) if phases else None
 
     def __len__(self) -> int:
-        return self.grid.rows
+        return self._grid.rows
 
     def blocks(self) -> Iterator[Block]:
-        """The rows, a few thousand at a time: the way for a sink to read a run of any length."""
+        """The rows, a few thousand at a time: the way for a sink to read a run of any length.
+
+        >>> import syncframe as sf
+        >>> sum(len(block.t) for block in sf.simulate("lorenz", t_end=5000, dt=0.01, keep=False).blocks())
+        500001
+        """
         if self._kept is None:
-            pieces = Integration(self.scenario, self.grid).rows()
+            pieces = Integration(self.scenario, self._grid).rows()
         else:
             count = max(1, BLOCK_VALUES // self._kept.shape[1])
             pieces = (self._kept[i : i + count] for i in range(0, len(self), count))
         done = 0
         for rows in pieces:
             if len(rows):
-                yield Block(self.grid.times(done, len(rows)), *_laid_out(self.scenario, rows), self.angles)
+                yield Block(self._grid.times(done, len(rows)), *_laid_out(self.scenario, rows), self.angles)
                 done += len(rows)
 
     @cached_property
     def _all(self) -> tuple[Array, Array]:
         rows = self._kept
         if rows is None:
-            rows = _allocate(self.scenario, self.grid)
-            for _ in Integration(self.scenario, self.grid).rows(rows):
+            rows = _allocate(self.scenario, self._grid)
+            for _ in Integration(self.scenario, self._grid).rows(rows):
                 pass
         values, states = _laid_out(self.scenario, rows)
         return _frozen(values), _frozen(states)
@@ -120,7 +184,8 @@ class Run(Result):
 
     @cached_property
     def t(self) -> Array:
-        return _frozen(self.grid.times(0, len(self._all[0])))
+        """The time of each row."""
+        return _frozen(self._grid.times(0, len(self._all[0])))
 
     @property
     def states(self) -> Array:
@@ -134,6 +199,7 @@ class Run(Result):
 
     @property
     def final_error(self) -> float | None:
+        """The last value of `error`."""
         return float(synchrony.error(self.final, self.angles)) if self.coupled else None
 
     def __getitem__(self, column: str) -> Array:
@@ -141,25 +207,14 @@ class Run(Result):
             raise unknown("column", column, self.columns)
         return self._all[0][:, self.columns.index(column)]
 
-    def _keys(self) -> dict[str, Any]:
-        measures = ("final", "final_error", "synchronized", "sync_time", "sync_rate", "sync_threshold")
-        grid, model = self.grid, self.scenario.model
-        return {key: getattr(self, key) for key in (*measures, "final_order_parameter")} | {
-            "variables": model.variables,
-            "nodes": model.graph.names if isinstance(model, Network) else None,
-            "notes": model.notes,
-            "t_end": grid.end,
-            "method": self.method,
-            "tries": self.tries,
-            "dt": grid.dt,
-            "steps": grid.steps,
-            "divergence": self.divergence,
-        }
+    def table(self) -> dict[str, Any]:
+        columns = dict(zip(self.columns, self._all[0].T, strict=True))
+        return {"t": self.t} | columns | ({"sync_error": self.error} if self.coupled else {})
 
     def facts(self) -> list[tuple[str, str]]:
-        grid, names = self.grid, ", ".join(self.scenario.model.variables[:12])
+        grid, names = self._grid, ", ".join(self.scenario.model.variables[:12])
         fixed = {"rk4": "RK4", "heun": "stochastic Heun (Stratonovich)"}.get(self.method)
-        rtol, atol = self.scenario.tolerances
+        rtol, atol = self.scenario._tolerances
         how = f"{fixed} steps of" if fixed else f"{self.method} steps at rtol {rtol:g} and atol {atol:g}, on a grid of"
         rows = [("time", f"{grid.start:g} to {grid.end:g}, in {self.tries:,} {how} {abs(grid.dt):g}")]
         rows += graph_facts(self.scenario)
@@ -211,7 +266,7 @@ def _too_many(grid: Grid, why: str) -> InputError:
 
 
 def grid_of(scenario: Scenario) -> Grid:
-    return Grid.over(scenario.t_start, scenario.end, scenario.step, scenario.every)
+    return Grid.over(scenario.t_start, scenario._end, scenario._step, scenario.every)
 
 
 def integrate(scenario: Scenario, keep: bool) -> Run:
@@ -238,12 +293,11 @@ def integrate(scenario: Scenario, keep: bool) -> Run:
         if work.stepping.adapts and 0 < abs(first).max() < 1e3 * work.stepping.atol > 1e-2 * abs(final).max():
             doubts.append(f"the whole run is too small for atol = {work.stepping.atol:g}. Lower that.")
         if len(final) > 1:
-            measures = work.judged(scenario.tolerance)
+            measures = work.judged(scenario.sync_tolerance)
             if measures.synchronized and synchrony.error(first, scenario.model.angles) <= measures.threshold:
                 doubts.append("the nodes start together, so this run cannot show that they attract each other.")
             if not measures.synchronized and synchrony.error(final, scenario.model.angles) < work.resolution:
                 doubts.append("the error that is left is too small for rtol and atol to resolve. Lower them.")
-    divergence = failure.explained(work) if work.failed_dt else None
     rows = None if kept is None else kept[: grid.rows]
     return Run(
         scenario,
@@ -253,6 +307,6 @@ def integrate(scenario: Scenario, keep: bool) -> Run:
         tries,
         final,
         *measures,
-        divergence,
+        failure.explained(work) if work.failed_dt else None,
         rows,
     )  # type: ignore[call-arg]

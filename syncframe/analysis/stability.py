@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import deque
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -17,8 +16,9 @@ from ..model.flow import Array
 from ..model.network import Network
 from ..model.scenario import Scenario
 from . import equilibria, portrait
+from .benettin import estimate
 from .invariance import invariance
-from .kinds import Kinds
+from .kinds import Kinds, kinds_of
 from .linearisation import of_flow
 from .master import MasterStability
 from .proofs.proof import Proof, prove
@@ -34,11 +34,22 @@ _ALL_UP_TO, _LARGEST_FEW, _PROOF_SECONDS = 12, 4, 4.0
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stability(Result):
-    """The stability report of a coupled model."""
+    """The stability report of a coupled model, from `stability`.
+
+    >>> import syncframe as sf
+    >>> report = sf.stability("pendula-two-way", t_total=500)
+    >>> report.verdict, report.evidence, report.exponents.round(1).tolist()
+    ('synchronizes', 'linearly stable', [-1.0, -1.0])
+    """
+
+    _KEYS = (
+        *("verdict", "reason", "evidence", "kind", "invariant", "exponents", "uncertainty", "stable_gains"),
+        *("run", "spectrum", "proof", "kinds", "msf"),
+    )
 
     verdict: str
     """"synchronizes", "does not synchronize" or "undecided"."""
-    sentence: str
+    reason: str
     """The verdict and its grounds, for a reader."""
     invariant: bool
     """Whether nodes that are identical stay so. If not, the exponents are conditional, not transverse."""
@@ -55,10 +66,12 @@ class Stability(Result):
 
     @property
     def exponents(self) -> Array:
+        """Those of `spectrum`, largest first."""
         return self.spectrum.exponents if self.spectrum else np.empty(0)
 
     @property
     def uncertainty(self) -> Array:
+        """Of each exponent."""
         return self.spectrum.uncertainty if self.spectrum else np.empty(0)
 
     @property
@@ -68,17 +81,14 @@ class Stability(Result):
             return "proved"
         return "linearly stable" if self.verdict == YES else "simulated" if self.run.synchronized else None
 
-    def _keys(self) -> dict[str, Any]:
-        keys = ("verdict", "sentence", "evidence", "kind", "invariant", "exponents", "uncertainty")
-        parts = {"simulated": self.run, "proof": self.proof, "kinds": self.kinds, "msf": self.msf}
-        summaries = {key: None if part is None else part.summary() for key, part in parts.items()}
-        return (
-            {key: getattr(self, key) for key in keys} | {"stable_gains": self.msf and self.msf.stable_gains} | summaries
-        )
+    @property
+    def stable_gains(self) -> tuple[tuple[float, float], ...] | None:
+        """The intervals of the gain that synchronize the graph, if there is an `msf`."""
+        return self.msf.stable_gains if self.msf else None
 
     def facts(self) -> list[tuple[str, str]]:
         run, spectrum, proof = self.run, self.spectrum, self.proof
-        simulated = f"the error is {run.final_error:.3g} at t = {run.grid.end:g}"
+        simulated = f"the error is {run.final_error:.3g} at t = {run._grid.end:g}"
         simulated += f", and stayed small from t = {run.sync_time:.4g}" if run.synchronized else ""
         shown = ", ".join(map(spectrum.quoted, range(len(spectrum.exponents)))) if spectrum else "none"
         proved = f"{proof.conclusion}, {proof.scope}ly, by V = {proof.summary()['V']}" if proof.scope else "no"
@@ -87,16 +97,16 @@ class Stability(Result):
             ("kind", self.kind),
             *graph_facts(self.scenario),
             ("simulated", "the run diverged" if run.partial else simulated),
-            (f"{spectrum.kind.replace('lyapunov', 'largest')} exponents" if spectrum else "exponents", shown),
-            *(self.msf.graph_facts() if self.msf else ()),
+            (f"{spectrum.directions.replace('all', 'largest')} exponents" if spectrum else "exponents", shown),
+            *(self.msf._graph_facts() if self.msf else ()),
             *(self.kinds.facts() if self.kinds and (self.kind != "complete" or self.kinds.cluster_count > 1) else ()),
             *([] if isinstance(self.scenario.model, Network) else [("proved", proved)]),
-            ("in short", self.sentence),
+            ("in short", self.reason),
         ]
 
 
 def judgement(invariant: bool, spectrum: Spectrum | None, proof: Proof, run: Run) -> tuple[str, str]:
-    sign, largest = (spectrum.signs[0], spectrum.quoted(0)) if spectrum else (0, "")
+    sign, largest = (spectrum._signs[0], spectrum.quoted(0)) if spectrum else (0, "")
     if proof.conclusion == "asymptotically stable":
         start = "from any start" if proof.scope == "global" else "if they start close enough"
         return YES, f"The nodes synchronize {start}, and this is proved."
@@ -143,7 +153,7 @@ def _bursts(scenario: Scenario, across: tangent.Tangent, run: Run) -> list[str]:
     across_at = evaluator(matrix, state)
     for each in sorted(found, key=lambda each: float(np.linalg.norm(each.point - seen.mean(axis=0)))):
         rate = equilibria.eigenvalues(across_at(np.array(each.point)).reshape(matrix.shape))[0].real
-        if rate > 1e-7 / abs(scenario.end - scenario.t_start):
+        if rate > 1e-7 / abs(scenario._end - scenario.t_start):
             return [
                 f"the equilibrium {numbers(each.point)} of the synchronized motion is transversally unstable (rate "
                 f"{rate:.3g}). If the orbit passes near it, noise or mismatch can cause bursts out of synchrony."
@@ -170,38 +180,38 @@ def across_nodes(scenario: Scenario) -> tuple[str, tangent.Tangent]:
 
 def _across(scenario: Scenario) -> tuple[str, tangent.Tangent]:
     model = scenario.model
-    if invariance(model)(scenario.initial_state(), model.parameter_array()[None])[0]:
+    if invariance(model)(scenario._initial_state(), model.parameter_array()[None])[0]:
         return "transverse", tangent.transverse(model)
     return "conditional", tangent.conditional(model)
 
 
 def assess(scenario: Scenario, run: Run) -> Stability:
-    doubts = [*filter(None, [run.divergence])]
-    kind, across = _across(scenario)
+    doubts = [*filter(None, [run.failure])]
+    directions, across = _across(scenario)
     settled, taken = _after(scenario, run)
-    invariant = kind == "transverse"
+    invariant = directions == "transverse"
     size, spectrum = len(across.directions), None
     try:
         count = 1 if scenario.model.delayed else size if size <= _ALL_UP_TO else _LARGEST_FEW
-        spectrum = Spectrum.of(settled, kind, of_flow(settled, across, count))
+        spectrum = estimate(settled, of_flow(settled, across, count), directions)
     except NotSmoothError as error:
         doubts.append(str(error))
     except DivergenceError as error:
-        raise DivergenceError(run.divergence or str(error)) from None
-    growing = spectrum is not None and spectrum.signs[0] > 0
+        raise DivergenceError(run.failure or str(error)) from None
+    growing = spectrum is not None and spectrum._signs[0] > 0
     if growing and invariant:
         proof = Proof(scenario, (), "not found", "No Lyapunov function was sought: small differences grow.")
     else:
         proof = prove(scenario, seconds=_PROOF_SECONDS)
-    verdict, sentence = judgement(invariant, spectrum, proof, run)
+    verdict, reason = judgement(invariant, spectrum, proof, run)
     if verdict == NO and tangent.adapted(scenario.model):
         verdict = UNDECIDED
-        sentence = "It is undecided whether the nodes synchronize: small differences still grow, but the coupling "
-        sentence += "adapts as long as they do. Try a later t_end."
-    sentence += taken if spectrum else ""
+        reason = "It is undecided whether the nodes synchronize: small differences still grow, but the coupling "
+        reason += "adapts as long as they do. Try a later t_end."
+    reason += taken if spectrum else ""
     if invariant and not growing and proof.scope != "global" and not scenario.model.is_fed:
         doubts += _bursts(settled, across, run)
-    return completed(run, doubts, verdict, sentence, invariant, spectrum, proof, None)
+    return completed(run, doubts, verdict, reason, invariant, spectrum, proof, None)
 
 
 _IN_WORDS = {
@@ -215,14 +225,14 @@ def completed(
     run: Run,
     doubts: list[str],
     verdict: str,
-    sentence: str,
+    reason: str,
     invariant: bool,
     spectrum: Spectrum | None,
     proof: Proof,
     msf: MasterStability | None,
 ) -> Stability:
     """With the kind of synchronization, and with all the warnings."""
-    growing = spectrum is not None and spectrum.signs[0] > 0
+    growing = spectrum is not None and spectrum._signs[0] > 0
     if growing and invariant and run.synchronized:
         merged = (run.final_error or 0) <= 1e-12 * abs(run.final).max()
         doubts.append(
@@ -230,8 +240,8 @@ def completed(
             if merged
             else "the simulated nodes came close, but the identical state is unstable, so they will part again."
         )
-    kinds = None if run.partial else Kinds.of(run.scenario)
-    if kinds and kinds.generalized and growing and spectrum and spectrum.kind != "lyapunov":
+    kinds = None if run.partial else kinds_of(run.scenario)
+    if kinds and kinds.generalized and growing and spectrum and spectrum.directions != "all":
         kinds = replace(kinds, generalized=None if invariant else False)  # rounding can merge the copies too
     # Nodes that merged although they do not attract each other would pass for any kind.
     kind = (
@@ -239,15 +249,15 @@ def completed(
         if verdict == YES
         else "none"
         if not kinds or (invariant and kinds.cluster_count == 1)
-        else kinds.strongest
+        else kinds._strongest
     )
-    sentence += _IN_WORDS.get(kind, "") + " All motion dies away." * bool(kinds and kinds.resting and verdict != YES)
+    reason += _IN_WORDS.get(kind, "") + " All motion dies away." * bool(kinds and kinds.resting and verdict != YES)
     if kinds and verdict == YES and kinds.cluster_count > 1 and not (run.synchronized or run.sync_rate):
-        sentence += f" Nor did one to t = {kinds.t_total:g}: from this start the nodes may reach another state."
+        reason += f" Nor did one to t = {kinds.t_total:g}: from this start the nodes may reach another state."
     if kinds and growing and invariant and kinds.cluster_count == 1 and not run.synchronized:
         doubts.append(
             f"in a run to t = {kinds.t_total:g} the nodes ended together: by rounding, or in another state than the "
             "one that node 1's start leads to. Try the exponents from there."
         )
     warnings = tuple(dict.fromkeys((*run.warnings, *(spectrum.warnings if spectrum else ()), *proof.warnings, *doubts)))
-    return Stability(run.scenario, warnings, verdict, sentence, invariant, run, spectrum, proof, kind, kinds, msf)
+    return Stability(run.scenario, warnings, verdict, reason, invariant, run, spectrum, proof, kind, kinds, msf)

@@ -23,26 +23,26 @@ _ROWS_IN_A_STEP, _ROWS_WITH_JUMPS = 32, 4  # at most: a quiet stretch must not c
 
 
 def refuse_implicit(scenario: Scenario) -> None:
-    if (method := scenario.integrator) in IMPLICIT:
+    if (method := scenario._integrator) in IMPLICIT:
         raise InputError(f"{method} is for single runs. For this, set run.method to rk4, {' or '.join(ADAPTIVE)}.")
 
 
 def stepping_of(scenario: Scenario, span: float | None = None) -> Stepping:
     """For the scenario's run; or for an analysis that runs forward for about that long."""
-    method, dt, model = scenario.integrator, abs(scenario.step), scenario.model
+    method, dt, model = scenario._integrator, abs(scenario._step), scenario.model
     if span is not None:
         refuse_implicit(scenario)
-    signed = scenario.end - scenario.t_start if span is None else span
+    signed = scenario._end - scenario.t_start if span is None else span
     if signed < 0 and model.is_fed:
         raise InputError("equations with delays or noise cannot be run backwards.")
-    rtol, atol = scenario.tolerances
+    rtol, atol = scenario._tolerances
     longest = min(_ROWS_IN_A_STEP * dt, abs(signed))
     if method in ADAPTIVE + IMPLICIT:
         flow = model.in_symbols
         if any(call.jumps for call in found(RealFunction, flow.field + flow.inputs)):
             longest = min(longest, _ROWS_WITH_JUMPS * dt)
         longest = forcing.resolving_step(scenario, math.copysign(longest, signed), signed)
-    seed, history = scenario.seed % 2**53, scenario.past if model.delayed else ()
+    seed, history = scenario.seed % 2**53, scenario._past if model.delayed else ()
     return Stepping(method, scenario.t_start, dt, abs(signed), longest, rtol, atol, seed, history, scenario.fused)
 
 

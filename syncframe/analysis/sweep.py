@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,44 +20,39 @@ _SHOWN = 24
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Result):
-    """Measures over a grid. `sweep["error"]` has an axis for each key, and `sweep[key]` is that key's values."""
+    """Measures over a grid, from `sweep`. `sweep[name]` gives the values of a key or of a measure.
 
-    _axes: Mapping[str, Array]
-    _values: Mapping[str, Any]
+    >>> import syncframe as sf
+    >>> found = sf.sweep("pendula-two-way", {"gain": [0, 1], "l": [1, 2, 3]}, "final_error")
+    >>> list(found.vary), found["final_error"].shape
+    (['coupling.gain', 'system.parameters.l'], (2, 3))
+    """
+
+    _KEYS = ("vary", "measures", "status", "trials", "peaks_of")
+
+    vary: Mapping[str, Array]
+    """The values of each key, under its full name."""
+    measures: Mapping[str, Array]
+    """Each with an axis for each key. "peaks" has one more, which is padded with NaN."""
+    status: Any
+    """At each point "ok", "diverged", "partly diverged" (some trials), or "stiff" (the step is too large)."""
     trials: int | None
     starts: Array | None
     """The random start of each trial, as (trial, node, variable)."""
     peaks_of: str
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for array in (*self._axes.values(), *self._values.values()):
-            array.flags.writeable = False
-
-    @property
-    def keys(self) -> tuple[str, ...]:
-        return tuple(self._axes)
-
-    @property
-    def measures(self) -> tuple[str, ...]:
-        return tuple(name for name in self._values if name != "status")
-
-    @property
-    def status(self) -> Any:
-        """ "ok", "diverged", "stiff" (the step is too large for this point), or "partly diverged" (some trials)."""
-        return self._values["status"]
-
     def __getitem__(self, name: str) -> Any:
-        found = {**self._axes, **self._values}
-        if name not in found:
-            raise unknown("key or measure", name, found)
-        return found[name]
+        found = {**self.vary, **self.measures, "status": self.status}
+        meant = [key for key in found if name in (key, key.rpartition(".")[2])]
+        if name not in found and len(meant) != 1:
+            raise unknown("key or measure", name, meant or found)
+        return found[name if name in found else meant[0]]
 
     def table(self) -> dict[str, Any]:
-        """A row for each point, the last key running fastest; with `peaks`, a row for each peak."""
-        grids = np.meshgrid(*self._axes.values(), indexing="ij")
-        columns = {key: grid.ravel() for key, grid in zip(self._axes, grids, strict=True)}
-        columns |= {name: array.reshape(self.status.size, -1) for name, array in self._values.items()}
+        # A row for each point, the last key running fastest; with `peaks`, a row for each peak.
+        grids = np.meshgrid(*self.vary.values(), indexing="ij")
+        columns = {key: grid.ravel() for key, grid in zip(self.vary, grids, strict=True)}
+        columns |= {name: self[name].reshape(self.status.size, -1) for name in (*self.measures, "status")}
         if "peaks" not in columns:
             return {name: column.ravel() for name, column in columns.items()}
         kept = ~np.isnan(columns["peaks"])
@@ -67,24 +61,26 @@ class Sweep(Result):
         return {name: column[kept] if name == "peaks" else column.ravel()[rows] for name, column in columns.items()}
 
     def to_xarray(self) -> Any:
-        """A Dataset with a dimension for each key. It needs the extra `xarray`."""
+        """A Dataset with a dimension for each key. It needs the package xarray.
+
+        >>> import syncframe as sf
+        >>> sf.sweep("pendula-two-way", {"gain": [0, 1]}).to_xarray()["error"].dims
+        ('coupling.gain',)
+        """
         try:
             import xarray
         except ImportError:
-            raise InputError("this needs xarray: pip install 'syncframe[xarray]'.") from None
-        variables = {name: ((*self.keys, "peak")[: array.ndim], array) for name, array in self._values.items()}
-        return xarray.Dataset(
-            variables, dict(self._axes), {"scenario": self.scenario.toml(), "trials": self.trials or 0}
-        )
-
-    def _keys(self) -> dict[str, Any]:
-        return {"keys": self.keys, "measures": self.measures, "trials": self.trials, "columns": self.table()}
+            raise InputError("this needs another package: pip install xarray.") from None
+        arrays = {**self.measures, "status": self.status}
+        variables = {name: ((*self.vary, "peak")[: array.ndim], array) for name, array in arrays.items()}
+        variables |= {} if self.starts is None else {"starts": (("trial", "node", "variable"), self.starts)}
+        return xarray.Dataset(variables, dict(self.vary), {"scenario": self.scenario.toml()})
 
     def facts(self) -> list[tuple[str, str]]:
-        rows = [(key, f"{len(v):,} values from {v.min():g} to {v.max():g}") for key, v in self._axes.items()]
+        rows = [(key, f"{len(v):,} values from {v.min():g} to {v.max():g}") for key, v in self.vary.items()]
         rows += [("trials", f"{self.trials:,} for each point, {region_of(self.scenario)}")] if self.trials else []
         if self.rows():
-            return rows[len(self.keys) :]
+            return rows[len(self.vary) :]
         for name in self.measures:
             known = self[name][np.isfinite(self[name])]
             rows.append((name, f"from {known.min():.4g} to {known.max():.4g}" if len(known) else "no value"))
@@ -115,12 +111,27 @@ def wilson(share: Array, count: int) -> tuple[Array, Array]:
     return np.where(share == 0, 0, low), np.where(share == 1, 1, high)
 
 
-def reduced(records: Any, names: tuple[str, ...]) -> dict[str, Any]:
-    """From records of runs, whose last axis is the trial. A diverged trial counts only in `fraction`."""
+def _mean(values: Array) -> Array:
+    """Over the last axis, of those that are not NaN."""
+    return np.asarray(np.nansum(values, axis=-1) / (~np.isnan(values)).sum(axis=-1))
+
+
+def _median(values: Array) -> Array:
+    """Likewise. NumPy's own would warn of a point with none, and silencing that would touch every thread."""
+    ordered, count = np.sort(values, axis=-1), (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    middle = np.take_along_axis(ordered, np.concatenate([(count - 1) // 2, count // 2], axis=-1), axis=-1)
+    return np.asarray(middle.mean(axis=-1))
+
+
+def reduced(records: Any, names: Sequence[str]) -> tuple[dict[str, Array], Any]:
+    """The measures and the status, from records whose last axis is the trial.
+
+    A diverged trial counts only in `fraction`.
+    """
     status, found = records["status"], {}
     stiff, good = (status == measures.STIFF).any(axis=-1), status == measures.OK
     good &= ~stiff[..., None]
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of points with no value
+    with np.errstate(all="ignore"):
         for name in names:
             each = np.where(good[..., None] if name == "peaks" else good, records[name], np.nan)
             if name == "peaks":
@@ -131,9 +142,7 @@ def reduced(records: Any, names: tuple[str, ...]) -> dict[str, Any]:
             elif status.shape[-1] == 1:
                 found[name] = each[..., 0]
             else:
-                found[name] = (np.nanmedian if name == "sync_time" else np.nanmean)(each, axis=-1)
+                found[name] = (_median if name == "sync_time" else _mean)(each)
     kinds = np.where(stiff, 1, np.where(good.all(axis=-1), 0, np.where(good.any(axis=-1), 3, 2)))
-    words = ["ok", "stiff", "diverged", "partly diverged"]
-    return {name: np.asarray(v) for name, v in found.items()} | {
-        "status": np.asarray(np.array(words[: kinds.max() + 1])[kinds])
-    }
+    words = np.array(["ok", "stiff", "diverged", "partly diverged"][: kinds.max() + 1])
+    return {name: np.asarray(values) for name, values in found.items()}, np.asarray(words[kinds])

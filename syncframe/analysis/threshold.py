@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,16 @@ Sampler = Callable[[Array, int, int], Array]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Threshold(Result):
+    """The intervals of one key in which the largest exponent is negative, from `threshold`.
+
+    >>> import syncframe as sf
+    >>> found = sf.threshold(sf.System("x' = (1 - a)*x", {"a": 0}), {"a": (0, 3)}, initial=[0], t_total=1000)
+    >>> found.key, [(round(low, 1), high) for low, high in found.stable_intervals]
+    ('system.parameters.a', [(1.0, 3.0)])
+    """
+
+    _KEYS: ClassVar[tuple[str, ...]] = ("key", "range", "stable_intervals", "uncertainty", "reason")
+
     key: str
     stable_intervals: tuple[Pair, ...]
     uncertainty: tuple[Pair, ...]
@@ -37,13 +47,14 @@ class Threshold(Result):
         rows = np.hstack([np.reshape(part, (-1, 2)) for part in (self.stable_intervals, self.uncertainty)])
         return dict(zip(("low", "high", "low_uncertainty", "high_uncertainty"), rows.T, strict=True))
 
-    def _keys(self) -> dict[str, Any]:
-        keys = {key: getattr(self, key) for key in ("key", "stable_intervals", "uncertainty", "reason")}
-        return keys | {"range": self.samples[[0, -1], 0]}
+    @property
+    def range(self) -> Pair:
+        """The lowest and the highest value that was tried."""
+        return float(self.samples[0, 0]), float(self.samples[-1, 0])
 
     def facts(self) -> list[tuple[str, str]]:
         rows = [("stable", span(*each)) for each in zip(self.stable_intervals, self.uncertainty, strict=True)]
-        searched = (self.key, f"from {self.samples[0, 0]:g} to {self.samples[-1, 0]:g}")
+        searched = (self.key, "from {:g} to {:g}".format(*self.range))
         nowhere = ("stable", f"nowhere: {self.reason or 'the largest exponent is never clearly negative'}")
         return [searched, *graph_facts(self.scenario), *(rows or [nowhere])]
 

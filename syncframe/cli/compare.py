@@ -1,13 +1,13 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from .options import source_command, workers_option
+import syncframe as sf
 
-if TYPE_CHECKING:
-    from .job import Job
+from .job import Job
+from .options import source_command, workers_option
 
 
 @source_command
@@ -16,7 +16,4 @@ if TYPE_CHECKING:
 @workers_option
 def compare(job: Job, **options: Any) -> None:
     """Rank the coupling schemes on one system."""
-    from ..study import comparison
-
-    job.expect(comparison.Comparison)
-    job.finish(comparison.compare(job.scenario, **options))
+    job.do(sf.Comparison, sf.compare, **options)

@@ -5,11 +5,13 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from ..analysis.result import Result
 from ..errors import ComputationError, InputError, SyncframeError
-from ..extend.outputs import Output
-from ..study import scenarios, sources
+
+if TYPE_CHECKING:
+    from ..analysis.result import Result
+    from ..extend.outputs import Output
 
 
 class Job:
@@ -21,14 +23,23 @@ class Job:
         as_json: bool,
         emit: Callable[[str], None],
     ) -> None:
+        from ..study import scenarios, sources
+
         found = sources.changed(sources.find(source), dict(map(sources.read_setting, settings)))
         self.scenario = scenarios.build(found)
         self.inputs = [Path(source), *scenarios.model_files(found, self.scenario)]
         self.targets, self.as_json, self.emit = targets, as_json, emit
         self.outputs: list[Output] = []
 
+    def do(self, kind: type[Result], analysis: Callable[..., Result], **options: Any) -> None:
+        """A command's flags are its function's keywords."""
+        self.expect(kind)
+        self.finish(analysis(self.scenario, **options))
+
     def expect(self, kind: type[Result]) -> None:
         """Check the outputs, before the work."""
+        from ..extend.outputs import Output
+
         taken = {path.resolve(): "this run reads it" for path in self.inputs if path.is_file()}
         for target in self.targets:
             output = Output.checked(target, kind)

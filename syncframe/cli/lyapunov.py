@@ -1,21 +1,15 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import click
 
-from .options import source_command
+import syncframe as sf
 
-if TYPE_CHECKING:
-    from .job import Job
+from .job import Job
+from .options import source_command
 
 
 @source_command
 @click.option("--count", type=int, metavar="K", help="Only the largest K.")
 def lyapunov(job: Job, count: int | None) -> None:
     """Compute the Lyapunov exponents, each with its uncertainty."""
-    from ..analysis.spectrum import Spectrum
-    from ..study import evidence
-
-    job.expect(Spectrum)
-    job.finish(evidence.lyapunov(job.scenario, count))
+    job.do(sf.Spectrum, sf.lyapunov, count=count)

@@ -1,13 +1,13 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from .options import scheduler_option, source_command, workers_option
+import syncframe as sf
 
-if TYPE_CHECKING:
-    from .job import Job
+from .job import Job
+from .options import scheduler_option, source_command, workers_option
 
 
 @source_command
@@ -17,8 +17,4 @@ if TYPE_CHECKING:
 @scheduler_option
 def msf(job: Job, **options: Any) -> None:
     """Compute the master stability function, and the gains that synchronize the graph."""
-    from ..analysis.master import MasterStability
-    from ..study import master
-
-    job.expect(MasterStability)
-    job.finish(master.msf(job.scenario, **options))
+    job.do(sf.MasterStability, sf.msf, **options)

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from ..errors import InputError
+from .job import Job
 from .terminal import terminal
 
 debug_option = click.option("--debug", is_flag=True, expose_value=False, help="Show the traceback of an error.")
@@ -35,7 +36,7 @@ plugin_option = click.option(
 def source_command(function: Callable[..., None]) -> click.Command:
     """A command that takes a SOURCE. The function gets a Job in place of the shared options."""
 
-    @click.command(epilog="SOURCE is a scenario file, a model file, a bundled example or a system's name.")
+    @click.command(epilog="SOURCE is a scenario file, a model file, a saved result, an example or a system's name.")
     @click.argument("source")
     @click.option("--set", "settings", multiple=True, metavar="TABLE.KEY=VALUE", help="Change a setting.")
     @click.option("-o", "--output", "targets", multiple=True, metavar="PATH", help="Write PATH or SINK:PATH.")
@@ -44,8 +45,6 @@ def source_command(function: Callable[..., None]) -> click.Command:
     @debug_option
     @functools.wraps(function)
     def command(source: str, settings: tuple[str, ...], targets: tuple[str, ...], as_json: bool, **own: Any) -> None:
-        from .job import Job
-
         with terminal() as emit:
             function(Job(source, settings, targets, as_json, emit), **own)
 

@@ -1,13 +1,11 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import click
 
-from .options import source_command
+import syncframe as sf
 
-if TYPE_CHECKING:
-    from .job import Job
+from .job import Job
+from .options import source_command
 
 
 @source_command
@@ -16,10 +14,7 @@ if TYPE_CHECKING:
 @click.option("--axes", metavar="X,Y", help="The two variables to project onto.")
 def portrait(job: Job, box: tuple[str, ...], through: tuple[str, ...], axes: str | None) -> None:
     """Find the equilibria, and draw the phase portrait with -o."""
-    from ..analysis.portrait import Portrait
     from ..model.values import separated
-    from ..study import evidence
 
-    job.expect(Portrait)
     ranges = {entry.partition("=")[0]: entry.partition("=")[2] for each in box for entry in separated(each)}
-    job.finish(evidence.portrait(job.scenario, ranges, through or None, axes))
+    job.do(sf.Portrait, sf.portrait, box=ranges, through=through or None, axes=axes)

@@ -1,13 +1,11 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import click
 
-from .options import source_command
+import syncframe as sf
 
-if TYPE_CHECKING:
-    from .job import Job
+from .job import Job
+from .options import source_command
 
 
 @source_command
@@ -16,8 +14,4 @@ if TYPE_CHECKING:
 @click.option("--time-limit", type=float, default=10, show_default=True, metavar="SECONDS", help="For the search.")
 def prove(job: Job, candidate: str | None, at: str | None, time_limit: float) -> None:
     """Find or check a Lyapunov function, in exact arithmetic."""
-    from ..analysis.proofs.proof import Proof
-    from ..study import evidence
-
-    job.expect(Proof)
-    job.finish(evidence.prove(job.scenario, candidate, at=at, time_limit=time_limit))
+    job.do(sf.Proof, sf.prove, candidate=candidate, at=at, time_limit=time_limit)

@@ -1,27 +1,23 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import syncframe as sf
 
-from ..errors import DivergenceError
+from .job import Job
 from .options import source_command
-
-if TYPE_CHECKING:
-    from .job import Job
 
 
 @source_command
 def run(job: Job) -> None:
     """Simulate, and say whether the nodes synchronized."""
-    from ..analysis.run import Run, grid_of
-    from ..study.simulation import simulate
+    from ..analysis.run import grid_of
 
-    job.expect(Run)
+    job.expect(sf.Run)
     values = grid_of(job.scenario).rows * (job.scenario.model.width + 1)
     for output in job.outputs:
         output.check_room(values)
     try:
-        result = simulate(job.scenario, keep=False)
-    except DivergenceError as error:
+        result = sf.simulate(job.scenario, keep=False)
+    except sf.DivergenceError as error:
         job.finish(error.partial)
         raise
     job.finish(result)

@@ -1,22 +1,17 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import click
 
-from .options import source_command
+import syncframe as sf
 
-if TYPE_CHECKING:
-    from .job import Job
+from .job import Job
+from .options import source_command
 
 
 @source_command
 @click.option("--latex", is_flag=True, help="Print LaTeX.")
 def show(job: Job, latex: bool) -> None:
     """Print the derived equations."""
-    from ..analysis.derivation import Derivation
-    from ..study import simulation
-
-    job.expect(Derivation)
-    result = simulation.show(job.scenario)
+    job.expect(sf.Derivation)
+    result = sf.show(job.scenario)
     job.finish(result, result.latex if latex else result.text)

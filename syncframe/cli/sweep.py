@@ -2,26 +2,22 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from ..errors import InputError
-from .options import scheduler_option, source_command, varied, workers_option
+import syncframe as sf
 
-if TYPE_CHECKING:
-    from .job import Job
+from ..analysis.measure_names import MEASURES
+from ..errors import InputError
+from ..files import is_stream
+from .job import Job
+from .options import scheduler_option, source_command, varied, workers_option
 
 
 @source_command
 @click.option("--vary", multiple=True, metavar="KEY=LOW:HIGH:COUNT", help="Or KEY=A,B,C. Repeat it for a grid.")
-@click.option(
-    "--measure",
-    multiple=True,
-    metavar="NAMES",
-    help="error, final_error, sync_time, fraction, effort, exponent, exponent_uncertainty, peaks, order_parameter, "
-    "locked, frequency, frequency_spread, phase_difference, lag, lag_error, anti_phase, auxiliary_error, clusters.",
-)
+@click.option("--measure", multiple=True, metavar="NAMES", help=f"Any of {', '.join(MEASURES)}.")
 @click.option("--trials", type=int, metavar="N", help="Run each point from N random starts.")
 @click.option("--peaks-of", metavar="VARIABLE", help="Whose peaks to take. Default: the first variable.")
 @workers_option
@@ -29,20 +25,16 @@ if TYPE_CHECKING:
 @click.option("--resume", is_flag=True, help="Finish the same sweep after an interruption.")
 def sweep(job: Job, vary: tuple[str, ...], measure: tuple[str, ...], **options: Any) -> None:
     """Measure many runs, over a grid of settings."""
-    from ..analysis.sweep import Sweep
-    from ..files import is_stream
-    from ..study import sweeps
-
-    job.expect(Sweep)
+    job.expect(sf.Sweep)
     if len(vary) not in (1, 2) and any(output.sink.figure for output in job.outputs):
         raise InputError("a figure shows a sweep of one key or two. Write a CSV, NPZ or netCDF file instead.")
     beside = next((output.path for output in job.outputs if not is_stream(output.path)), Path("sweep"))
     checkpoint = beside.with_name(beside.name + ".checkpoint") if os.access(beside.parent, os.W_OK) else None
     try:
-        result = sweeps.sweep(job.scenario, varied(vary), ",".join(measure), checkpoint=checkpoint, **options)
+        result = sf.sweep(job.scenario, varied(vary), ",".join(measure), checkpoint=checkpoint, **options)
     except KeyboardInterrupt:
         if checkpoint and checkpoint.exists():
-            click.echo(f"The finished blocks are in {checkpoint}. Add --resume to go on.", err=True)
+            click.echo(f"The finished runs are in {checkpoint}. Add --resume to go on.", err=True)
         raise
     job.finish(result)
     if checkpoint:

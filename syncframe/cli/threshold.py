@@ -1,13 +1,13 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from .options import scheduler_option, source_command, varied, workers_option
+import syncframe as sf
 
-if TYPE_CHECKING:
-    from .job import Job
+from .job import Job
+from .options import scheduler_option, source_command, varied, workers_option
 
 
 @source_command
@@ -16,8 +16,4 @@ if TYPE_CHECKING:
 @scheduler_option
 def threshold(job: Job, vary: tuple[str, ...], **options: Any) -> None:
     """Find the intervals of one setting in which the nodes synchronize."""
-    from ..analysis.threshold import Threshold
-    from ..study import thresholds
-
-    job.expect(Threshold)
-    job.finish(thresholds.threshold(job.scenario, varied(vary), **options))
+    job.do(sf.Threshold, sf.threshold, vary=varied(vary), **options)

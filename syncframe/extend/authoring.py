@@ -20,7 +20,8 @@ _OFFERS = {"system": "systems", "coupling": "couplings", "sink": "sinks", "cytho
 def get_include() -> str:
     """The folder of `syncframe.h` and `syncframe_rhs.pxd`, for a compiler's include path.
 
-    >>> Path(get_include(), "syncframe.h").is_file()
+    >>> import pathlib, syncframe as sf
+    >>> pathlib.Path(sf.get_include(), "syncframe.h").is_file()
     True
     """
     return str(Path(__file__).parent.with_name("include"))
@@ -36,7 +37,12 @@ def _check(name: str, package: str, kind: str) -> None:
 
 
 def new_plugin(name: str, kind: str = "system", folder: str | os.PathLike[str] = ".") -> Path:
-    """Write a package of one "system", "coupling", "sink" or "cython" system into folder/name, and return that."""
+    """Write a package of one "system", "coupling", "sink" or "cython" system into folder/name, and return that.
+
+    >>> import syncframe as sf
+    >>> (sf.new_plugin("dynamo") / "pyproject.toml").is_file()
+    True
+    """
     # With the prefix, pip never takes the package for another of that name, such as numpy.
     project = "syncframe-" + name.lower().replace("_", "-").removeprefix("syncframe-")
     package, target = project.replace("-", "_"), Path(folder, name)

@@ -1,4 +1,12 @@
-"""The hooks. A plugin is a module in the entry-point group `syncframe` that implements any of them."""
+"""A plugin is a module in the entry-point group `syncframe` that marks any of the hooks with `hookimpl`.
+
+They are syncframe_systems, syncframe_couplings, syncframe_sinks, syncframe_loaders and syncframe_examples.
+
+>>> import syncframe as sf
+>>> @sf.hookimpl
+... def syncframe_systems():
+...     return [sf.System("x' = y*z; y' = x - y; z' = 1 - x*y", name="sprott-b", initial=[0.05, 0.05, 0.05])]
+"""
 
 from __future__ import annotations
 

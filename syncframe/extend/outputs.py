@@ -16,6 +16,25 @@ from . import registry
 from .offers import Sink
 
 
+def sink_and_path(target: str | os.PathLike[str]) -> tuple[Sink | None, Path]:
+    """From PATH, whose extension picks the sink, or from SINK:PATH."""
+    named = re.fullmatch(r"([A-Za-z][\w-]+):(.*)", target) if isinstance(target, str) else None
+    text = named[2] if named else os.fspath(target)
+    if not text or "\0" in text or text.endswith(("/", os.sep)):
+        raise InputError(f"{os.fspath(target)!r} names no file.")
+    path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser fails on "~name.csv")
+    return registry.find("sinks", named[1]) if named else registry.for_extension("sinks", path.suffix), path
+
+
+def takes(sink: Sink, kind: type) -> bool:
+    return any(base in sink.accepts or base.__name__ in sink.accepts for base in kind.__mro__)
+
+
+def check_installed(sink: Sink, otherwise: str) -> None:
+    if missing := [module for module in sink.requires if not importlib.util.find_spec(module)]:
+        raise InputError(f"{otherwise} without more packages: pip install {' '.join(missing)}.")
+
+
 @dataclass(frozen=True)
 class Output:
     sink: Sink
@@ -23,20 +42,14 @@ class Output:
 
     @classmethod
     def checked(cls, target: str | os.PathLike[str], kind: type) -> Output:
-        """Read PATH or SINK:PATH, for a result of the given kind."""
-        named = re.fullmatch(r"([A-Za-z][\w-]+):(.*)", target) if isinstance(target, str) else None
-        text = named[2] if named else os.fspath(target)
-        if not text or "\0" in text or text.endswith(("/", os.sep)):
-            raise InputError(f"the output {os.fspath(target)!r} names no file.")
-        path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser fails on "~name.csv")
-        sink = registry.find("sinks", named[1]) if named else registry.for_extension("sinks", path.suffix)
-        if sink is None or not sink.takes(kind):
-            fitting = [offer.item for offer in registry.offers("sinks") if offer.item.takes(kind)]
+        """For a result of the given kind."""
+        sink, path = sink_and_path(target)
+        if sink is None or not takes(sink, kind):
+            fitting = [offer.item for offer in registry.offers("sinks") if takes(offer.item, kind)]
             choices = listing(extension for each in fitting for extension in each.extensions)
             why = f"the sink '{sink.name}' cannot write this result" if sink else "its extension picks no sink"
             raise InputError(f"cannot write {path}: {why}. Use one of {choices}, or SINK:PATH.")
-        if missing := [module for module in sink.requires if not importlib.util.find_spec(module)]:
-            raise InputError(f"cannot write {path} without more packages: pip install {' '.join(missing)}.")
+        check_installed(sink, f"cannot write {path}")
         files.check_writable(path)
         return cls(sink, path)
 

@@ -26,7 +26,13 @@ MAX_NODES = 64  # every node and every link is written out in symbols
 
 
 class Coupled(Displayed, Model):
-    """A coupled model, as `couple` makes it."""
+    """A few nodes joined by a scheme, as `couple` makes them. Printed, it shows its equations.
+
+    >>> import syncframe as sf
+    >>> pair = sf.couple("lorenz", "two-way", gain=2)
+    >>> pair.node_count, pair.scheme.name, pair.options
+    (2, 'two-way', {'gain': 2})
+    """
 
     systems: tuple[System, ...]
     scheme: Scheme
@@ -49,7 +55,7 @@ class Coupled(Displayed, Model):
         inherited: frozenset[str] = frozenset(),
     ) -> None:
         _check_systems(systems)
-        scheme.check_size(len(systems))
+        scheme._check_size(len(systems))
         given = values.plain(options)
         constants = values.parameters(given.get("parameters", {}))
         unknowns = free_names(
@@ -77,7 +83,9 @@ class Coupled(Displayed, Model):
         rates = dict(zip(flow.state, flow.derivatives, strict=True))
         uncoupled = [substitute(rate, equations.identities) for node in nodes for rate in node.field]
         signals = tuple(rates[symbol] - own for symbol, own in zip(held.values(), uncoupled, strict=True))
-        noises = {s: term for i, node in enumerate(nodes, 1) for s, term in zip(node.state, node.noise(i), strict=True)}
+        noises = {
+            s: term for i, node in enumerate(nodes, 1) for s, term in zip(node.state, node._noise(i), strict=True)
+        }
         noisy = (
             rate + substitute(noises.get(s, S.Zero), equations.identities)
             for s, rate in zip(flow.state, flow.field, strict=True)

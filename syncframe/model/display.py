@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from sympy import Expr, S
 
@@ -11,8 +12,15 @@ from .algebra import TIME, substitute
 from .printing import as_latex, as_text, latex_name
 
 
-class Formula(NamedTuple):
-    """The two sides of an equation, in the equation language and in LaTeX."""
+@dataclass(frozen=True)
+class Formula:
+    """The two sides of an equation, in the equation language and in LaTeX.
+
+    >>> import syncframe as sf
+    >>> formula = sf.show("pendulum").formulas[0]
+    >>> formula.left, formula.right, formula.latex_terms
+    ("x'", 'y', ('y',))
+    """
 
     left: str
     right: str
@@ -20,10 +28,10 @@ class Formula(NamedTuple):
     latex_terms: tuple[str, ...]
     """The right side, in pieces between which a line may break."""
 
-    @classmethod
-    def of(cls, left: str, latex_left: str, terms: Sequence[Expr]) -> Formula:
-        texts, latex = (_signed([write(term) for term in terms]) for write in (as_text, as_latex))
-        return cls(left, " ".join(texts), latex_left, latex)
+
+def formula_of(left: str, latex_left: str, terms: Sequence[Expr]) -> Formula:
+    texts, latex = (_signed([write(term) for term in terms]) for write in (as_text, as_latex))
+    return Formula(left, " ".join(texts), latex_left, latex)
 
 
 def _signed(terms: Sequence[str]) -> tuple[str, ...]:
@@ -54,7 +62,11 @@ def _of_network(model: Any) -> tuple[list[Formula], Any]:
             (as_text, "*", "sum_j w_ji*({})"),
             (as_latex, r"\,", r"\sum_j w_{{ji}} \left({}\right)"),
         ):
-            inputs = [total.format(" ".join(_right_side(model, S.Zero, added, write, times)))] if added != 0 else []
+            term, bare = (
+                " ".join(_right_side(model, S.Zero, added, write, times)),
+                write(substitute(added, model.values)),
+            )
+            inputs = [total.format(bare if term == f"({bare})" else term)] if added != 0 else []
             sides.append(_signed([write(own)] * (own != 0) + inputs))
         equations.append(Formula(f"{symbol}'", " ".join(sides[0]), latex_name(symbol.name, dots=1), sides[1]))
     return equations, wiring
@@ -65,7 +77,7 @@ def _of_flow(model: Any) -> tuple[list[Formula], Any]:
     for symbol, own, added in zip(flow.state, flow.field, flow.inputs, strict=True):
         text, latex = (_right_side(model, own, added, *how) for how in ((as_text, "*"), (as_latex, r"\,")))
         equations.append(Formula(f"{symbol}'", " ".join(text), latex_name(symbol.name, dots=1), latex))
-    equations += [Formula.of(name, latex_name(name), [s]) for name, s in model.columns.items() if name != s.name]
+    equations += [formula_of(name, latex_name(name), [s]) for name, s in model.columns.items() if name != s.name]
     return equations, flow
 
 
@@ -73,7 +85,7 @@ def formulas(model: Any) -> tuple[list[Formula], list[Formula], list[Formula]]:
     """The equations; the parameters that they show; and the matrices that the scheme derived."""
     equations, flow = _of_network(model) if hasattr(model, "wiring") else _of_flow(model)
     shown = set().union(*(own.free_symbols for own in flow.field))
-    parameters = [Formula.of(s.name, as_latex(s), [value]) for s, value in model.values.items() if s in shown]
+    parameters = [formula_of(s.name, as_latex(s), [value]) for s, value in model.values.items() if s in shown]
     matrices = []
     for label, matrix in getattr(model, "matrices", {}).items():
         cells = [[as_text(entry) for entry in row] for row in matrix.tolist()]

@@ -81,6 +81,7 @@ class Model:
 
     @property
     def node_count(self) -> int:
+        """1 for a system alone."""
         return len(self.nodes)
 
     @property
@@ -105,10 +106,12 @@ class Model:
 
     @property
     def delayed(self) -> bool:
+        """Whether the equations have delays."""
         return bool(self.flow.delayed)
 
     @property
     def noisy(self) -> bool:
+        """Whether the equations have noise."""
         return bool(self.flow.whites)
 
     @property

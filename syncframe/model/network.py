@@ -6,6 +6,7 @@ import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,15 @@ from .wiring import EDGE_DELAY, Wiring
 
 
 class Network(Displayed, Model):
-    """A coupled model on a graph, as `couple` makes it. It has no flow: only one node and one edge are in symbols."""
+    """Copies of a system on the nodes of a graph, as `couple` makes them when it is given a `network`.
+
+    >>> import syncframe as sf
+    >>> ring = sf.couple("rossler", "diffusive", network={"edges": [["a", "b"], ["b", "c"], ["c", "a"]]})
+    >>> ring.node_names, ring.link_count
+    (('a', 'b', 'c'), 6)
+    """
+
+    # It has no flow: only one node and one edge are in symbols.
 
     system: System
     systems: tuple[System, ...]
@@ -77,16 +86,33 @@ class Network(Displayed, Model):
 
     @property
     def options(self) -> dict[str, Any]:
+        """The scheme's, as they were given."""
         return copy.deepcopy(self._options)
 
     @property
+    def graph_options(self) -> Mapping[str, Any]:
+        """The [network] table that gives this graph again."""
+        return MappingProxyType(dict(self.graph.table))
+
+    @property
     def node_count(self) -> int:
+        """With a pinned node's reference, which comes last."""
         return self.graph.size
 
     @property
-    def names(self) -> tuple[str, ...]:
-        """Of the nodes, in the order of a run's."""
-        return self.graph.names or tuple(map(self.graph.name, range(self.node_count)))
+    def link_count(self) -> int:
+        """Of directed links: an undirected edge makes two."""
+        return self.graph.links
+
+    @property
+    def node_names(self) -> tuple[str, ...] | None:
+        """In the order of a run's nodes. None if they are simply numbered from 1."""
+        return self.graph.names
+
+    @property
+    def node_parameters(self) -> dict[str, Array]:
+        """The parameters that have a value for each node."""
+        return {name: values.copy() for name, values in self.graph.parameters.items()}
 
     @property
     def size(self) -> int:
@@ -152,7 +178,13 @@ class Network(Displayed, Model):
         return starts.reshape(*starts.shape[:-2], -1)
 
     def weights(self) -> Any:
-        """A SciPy sparse array, whose entry (a, b) is the weight with which node a drives node b."""
+        """A SciPy sparse array, whose entry (a, b) is the weight with which node a drives node b.
+
+        >>> import syncframe as sf
+        >>> sf.couple("lorenz", "diffusive", network={"edges": [[1, 2, 0.5]], "directed": True}).weights().toarray()
+        array([[0. , 0.5],
+               [0. , 0. ]])
+        """
         if self.graph.clique > 10_000:
             raise InputError(f"the {self.graph.links:,} edges of this complete graph are too many to list.")
         return self.graph.written_out().multiply(self.graph.scale[:, None]).T.tocsr()

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import itertools
-import json
 import math
-import re
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +18,7 @@ from .flow import Array
 from .network import Network
 from .system import System, point
 from .tokens import canonical_name
+from .toml import as_toml
 
 _READERS: dict[str, Callable[[Any], Any]] = {
     "t_start": values.number,
@@ -27,7 +26,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "dt": values.number,
     "every": values.whole,
     "seed": lambda value: values.whole(value, 0),
-    "tolerance": values.fraction,
+    "sync_tolerance": values.fraction,
     "fused": values.flag,
     "method": methods.name,
     "rtol": methods.rtol,
@@ -38,18 +37,8 @@ _READERS: dict[str, Callable[[Any], Any]] = {
 _MOST_WRITTEN = 300
 KEYS = {
     "run": (
-        "initial",
-        "t_start",
-        "t_end",
-        "dt",
-        "every",
-        "seed",
-        "tolerance",
-        "fused",
-        "method",
-        "rtol",
-        "atol",
-        "history",
+        *("initial", "t_start", "t_end", "dt", "every", "seed", "sync_tolerance"),
+        *("method", "rtol", "atol", "history", "fused"),
     ),
     "analysis": ("t_total", "transient", "region"),
     "compare": ("schemes",),
@@ -60,17 +49,27 @@ KEYS = {
 
 @dataclass(frozen=True)
 class Scenario:
-    """What `load` reads. Every analysis takes one in place of a model. None stands for the default."""
+    """A model with the settings of its runs, as `load` reads it and every result holds it.
+
+    Every analysis takes one in place of a model. Its attributes are the keys of the tables [run], [analysis],
+    [portrait] and [compare], where None stands for the default. To set them, use `with_settings`.
+
+    >>> import syncframe as sf
+    >>> scenario = sf.Scenario(sf.system("lorenz"), "A short run").with_settings(t_end=2)
+    >>> sf.simulate(scenario).t_end
+    2.0
+    """
 
     model: System | Coupled | Network
     title: str = ""
+    _: KW_ONLY
     initial: tuple[tuple[float, ...], ...] | None = None
     t_start: float = math.nan
     t_end: float | None = None
     dt: float | None = None
     every: int = 1
     seed: int = 0
-    tolerance: float = 1e-3
+    sync_tolerance: float = 1e-3
     fused: bool | None = None
     method: str | None = None
     rtol: float | None = None
@@ -89,7 +88,12 @@ class Scenario:
             object.__setattr__(self, "t_start", self.model.systems[0].t_start)
 
     def with_settings(self, **settings: Any) -> Scenario:
-        """A copy with other values for keys of the tables in KEYS."""
+        """A copy with other values for keys of the tables [run], [analysis], [portrait] and [compare].
+
+        >>> import syncframe as sf
+        >>> sf.load("lorenz").with_settings(dt="1/200").dt
+        0.005
+        """
         changes: dict[str, Any] = {}
         for key, value in values.table(settings, [key for keys in KEYS.values() for key in keys]).items():
             if value is not None:
@@ -152,19 +156,20 @@ class Scenario:
 
     @property
     def name(self) -> str:
+        """The title, or else the model's name."""
         return self.title or self.model.name or f"system in {listing(self.model.variables, 6)}"
 
     @property
-    def step(self) -> float:
+    def _step(self) -> float:
         """`dt`, or else the finest that the systems ask for."""
         return min(system.dt or 0.01 for system in self.model.systems) if self.dt is None else self.dt
 
     @property
-    def end(self) -> float:
+    def _end(self) -> float:
         if self.t_end is not None:
             return self.t_end
         span = max(10.0 if system.t_end is None else system.t_end - system.t_start for system in self.model.systems)
-        return self.t_start + (span if self.step >= 0 else -span)
+        return self.t_start + (span if self._step >= 0 else -span)
 
     @property
     def starts(self) -> Array:
@@ -173,12 +178,12 @@ class Scenario:
             return np.array(self.initial)
         rows = starts.default(self.model, self.seed, self.t_start)
         if self.history:
-            pairs = zip(itertools.cycle(self.past), rows, strict=False)
+            pairs = zip(itertools.cycle(self._past), rows, strict=False)
             rows = np.array([histories.at(past, self.t_start, row) for past, row in pairs])
         return starts.with_reference(self.model, rows) if isinstance(self.model, Network) else rows
 
     @property
-    def past(self) -> tuple[histories.Past, ...]:
+    def _past(self) -> tuple[histories.Past, ...]:
         """`history`, or else the systems' own: for all the nodes, for each, or none."""
         systems = self.model.systems[:1] if isinstance(self.model, Network) else self.model.systems
         if not self.history:
@@ -189,7 +194,7 @@ class Scenario:
         return self.history
 
     @property
-    def integrator(self) -> str:
+    def _integrator(self) -> str:
         """`method`; or else the systems' own, if that can take the model; or else the default."""
         delayed, noisy = self.model.delayed, self.model.noisy
         if self.method and (why := methods.refusal(self.method, delayed, noisy)):
@@ -201,45 +206,50 @@ class Scenario:
         return method
 
     @property
-    def tolerances(self) -> tuple[float, float]:
+    def _tolerances(self) -> tuple[float, float]:
         """`rtol` and `atol`, or else the system's own."""
         system = self.model.systems[0]
         return self.rtol or system.rtol or methods.RTOL, self.atol or system.atol or methods.ATOL
 
-    def initial_state(self) -> Array:
+    def _initial_state(self) -> Array:
         """The starts, in the order of the states."""
         return self.model.packed(self.starts)
 
-    def of_one_edge(self) -> Scenario:
+    def _of_one_edge(self) -> Scenario:
         """For what a network's equations show without its graph. Any other scenario is its own."""
         if not isinstance(self.model, Network):
             return self
         return replace(self, model=self.model.pair, initial=starts.frozen(self.starts[:2]), history=None)
 
     def tables(self) -> dict[str, Any]:
-        """The scenario file, with every default written out, but for the nodes' starts in a large network."""
+        """The scenario file, with every default written out, but for the default starts of a large network.
+
+        >>> import syncframe as sf
+        >>> sf.load("lorenz-replacement").tables()["coupling"]
+        {'scheme': 'replacement', 'drive': ['x']}
+        """
         model = self.model
-        tables: dict[str, Any] = {"title": self.name, "system": model.systems[0].table()}
+        tables: dict[str, Any] = {"title": self.name, "system": model.systems[0]._table()}
         if isinstance(model, Coupled):
-            response = model.systems[1].table()
+            response = model.systems[1]._table()
             if model.systems[1].equations != model.systems[0].equations:
                 tables["response"] = response
             elif own := {k: v for k, v in response["parameters"].items() if k not in model.inherited}:
                 tables["response"] = {"parameters": own}
         if isinstance(model, Network):
-            tables |= {"system": model.system.table(), "network": dict(model.graph.table)}
+            tables |= {"system": model.system._table(), "network": dict(model.graph.table)}
         if not isinstance(model, System):
             tables["coupling"] = {"scheme": model.scheme.name, **model.options}
-        run = {key: getattr(self, key) for key in KEYS["run"]} | {"t_end": self.end, "dt": self.step}
-        if (method := self.integrator) in methods.ADAPTIVE + methods.IMPLICIT:
-            run |= dict(zip(("method", "rtol", "atol"), (method, *self.tolerances), strict=True))
-        pasts = [histories.plain(past, model.variables) for past in self.past * model.delayed]
+        run = {key: getattr(self, key) for key in KEYS["run"]} | {"t_end": self._end, "dt": self._step}
+        if (method := self._integrator) in methods.ADAPTIVE + methods.IMPLICIT:
+            run |= dict(zip(("method", "rtol", "atol"), (method, *self._tolerances), strict=True))
+        pasts = [histories.plain(past, model.variables) for past in self._past * model.delayed]
         run["history"] = pasts[0] if len(pasts) == 1 else pasts or None
         if (system := model.systems[0]).noisy:
             tables["noise"] = {"amplitude": dict(system.noise), "common": system.common}
-        if model.size <= _MOST_WRITTEN:
+        if model.size <= _MOST_WRITTEN or self.initial is not None:
             run["initial"] = self.starts if model.node_count > 1 else self.starts[0]
-        elif self.initial is None:
+        else:
             tables["system"] |= values.plain({"initial": model.systems[0].initial})
         tables["run"] = values.plain(run)
         for name in ("analysis", "portrait", "compare"):
@@ -248,23 +258,10 @@ class Scenario:
         return tables
 
     def toml(self) -> str:
-        lines = []
-        for key, value in self.tables().items():
-            lines += [f"\n[{key}]", *map(_pair, value.items())] if isinstance(value, dict) else [_pair((key, value))]
-        return "\n".join(lines) + "\n"
+        """`tables` as the text of a scenario file.
 
-
-def _pair(item: tuple[str, Any]) -> str:
-    key, value = item
-    return f"{key if re.fullmatch('[A-Za-z0-9_]+', key) else _inline(key)} = {_inline(value)}"
-
-
-def _inline(value: Any) -> str:
-    """TOML as people write it. The libraries give every entry of a matrix a line of its own."""
-    if isinstance(value, dict):
-        return "{ " + ", ".join(map(_pair, value.items())) + " }" if value else "{}"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_inline, value)) + "]"
-    if isinstance(value, str) and "\n" in value:
-        return '"""\n' + "\n".join(_inline(line)[1:-1] for line in value.split("\n")) + '"""'
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+        >>> import syncframe as sf
+        >>> "t_end = 10.0" in sf.load("lorenz-replacement").toml().splitlines()
+        True
+        """
+        return as_toml(self.tables())

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Symbol
 
 from ..errors import InputError, unknown
 from . import values
@@ -18,13 +18,21 @@ from .signals import White
 from .system import System
 from .tokens import canonical_name
 
+Expr: TypeAlias = sympy.Expr
 Matrix: TypeAlias = sympy.ImmutableMatrix
 Scene: TypeAlias = Callable[[Mapping[str, float], Sequence[Any]], Sequence[Any]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Equations:
-    """What a scheme changes. A variable that it does not mention keeps its own equation. Combine with `+`."""
+    """What a scheme changes. A variable that it does not mention keeps its own equation. Combine with `+`.
+
+    >>> import syncframe as sf
+    >>> def pull(driver, response):
+    ...     return sf.Equations(inputs={response.state[0]: driver.state[0] - response.state[0]})
+    >>> sf.show(sf.couple("pendulum", sf.Scheme("pull", pull))).equations["x_2"]
+    'x_1 - x_2 + y_2'
+    """
 
     inputs: Mapping[Symbol, Expr] = field(default_factory=dict)
     """Terms added to the equations of these variables."""
@@ -45,20 +53,28 @@ class Equations:
 
     def __add__(self, other: Equations) -> Equations:
         return Equations(
-            {key: self.inputs.get(key, 0) + other.inputs.get(key, 0) for key in {**self.inputs, **other.inputs}},
-            {**self.derivatives, **other.derivatives},
-            {**self.initial, **other.initial},
-            {**self.identities, **other.identities},
-            {**self.matrices, **other.matrices},
-            self.warnings + other.warnings,
-            self.notes + other.notes,
-            other.drawing or self.drawing,
+            inputs={key: self.inputs.get(key, 0) + other.inputs.get(key, 0) for key in {**self.inputs, **other.inputs}},
+            derivatives={**self.derivatives, **other.derivatives},
+            initial={**self.initial, **other.initial},
+            identities={**self.identities, **other.identities},
+            matrices={**self.matrices, **other.matrices},
+            warnings=(*self.warnings, *other.warnings),
+            notes=(*self.notes, *other.notes),
+            drawing=other.drawing or self.drawing,
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """One copy of a system inside a coupled model, with symbols of its own: x_1, y_1, ..."""
+    """One copy of a system inside a coupled model, with symbols of its own: x_1, y_1, ...
+
+    A scheme is given these. To try one out, take them from a coupled model.
+
+    >>> import syncframe as sf
+    >>> driver, response = sf.couple("pendulum", "none").nodes
+    >>> list(response.state), list(response.field)
+    ([x_2, y_2], [y_2, -g*sin(x_2)/l])
+    """
 
     system: System
     state: Matrix
@@ -77,6 +93,7 @@ class Node:
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """Their names in the system."""
         return self.system.variables
 
     @cached_property
@@ -84,7 +101,7 @@ class Node:
         """The uncoupled right-hand sides, as a column."""
         return self.field_at(self.state)
 
-    def noise(self, number: int) -> Matrix:
+    def _noise(self, number: int) -> Matrix:
         """The noise in its equations, as node `number`. A scheme need not add it: it is no part of `field`."""
         if not self.system.noisy:
             return Matrix.zeros(len(self.state), 1)
@@ -92,9 +109,23 @@ class Node:
         return substitute(self._at(Matrix(self.system.noise_terms), self.state), own)
 
     def field_at(self, state: Iterable[Expr]) -> Matrix:
+        """Its right-hand sides at another state.
+
+        >>> import syncframe as sf
+        >>> driver, response = sf.couple("pendulum", "none").nodes
+        >>> list(response.field_at(driver.state))
+        [y_1, -g*sin(x_1)/l]
+        """
         return self._at(self.system.field, state)
 
     def jacobian(self, at: Iterable[Expr] | None = None) -> Matrix:
+        """Of its right-hand sides, at its own state or at another.
+
+        >>> import syncframe as sf
+        >>> driver, response = sf.couple("pendulum", "none").nodes
+        >>> response.jacobian(at=driver.state).tolist()
+        [[0, 1], [-g*cos(x_1)/l, 0]]
+        """
         return self._at(self.system.jacobian(), self.state if at is None else at)
 
     def _at(self, matrix: Matrix, state: Iterable[Expr]) -> Matrix:
@@ -102,26 +133,56 @@ class Node:
         return substitute(matrix, own | dict(zip(self.system.flow.state, state, strict=True)))
 
     def index(self, variable: str) -> int:
-        """The place of a variable in the state."""
+        """The place of a variable in the state.
+
+        >>> import syncframe as sf
+        >>> driver, response = sf.couple("pendulum", "none").nodes
+        >>> driver.state[driver.index("y")]
+        y_1
+        """
         if (name := canonical_name(variable)) not in self.variables:
             raise unknown("variable", variable, self.variables)
         return self.variables.index(name)
 
     def driven_by(self, terms: Iterable[Expr]) -> Equations:
-        """Add a term to each of this node's equations."""
+        """Add a term to each of this node's equations.
+
+        >>> import syncframe as sf
+        >>> driver, response = sf.couple("pendulum", "none").nodes
+        >>> response.driven_by(driver.state - response.state).inputs
+        {x_2: x_1 - x_2, y_2: y_1 - y_2}
+        """
         return Equations(inputs=dict(zip(self.state, terms, strict=True)))
 
     def obeying(self, derivatives: Iterable[Expr]) -> Equations:
-        """Replace this node's equations."""
+        """Replace this node's equations.
+
+        >>> import syncframe as sf
+        >>> driver, response = sf.couple("pendulum", "none").nodes
+        >>> response.obeying(driver.field).derivatives
+        {x_2: y_1, y_2: -g*sin(x_1)/l}
+        """
         return Equations(derivatives=dict(zip(self.state, derivatives, strict=True)))
 
     def instead_of(self, other: Node, expression: Expr) -> Expr:
-        """An expression or matrix in the symbols of `other`, written in this node's."""
+        """An expression or matrix in the symbols of `other`, written in this node's.
+
+        >>> import syncframe as sf
+        >>> driver, response = sf.couple("pendulum", "none").nodes
+        >>> response.instead_of(driver, driver.state[0] ** 2)
+        x_2**2
+        """
         shared = {symbol: self.symbols[name] for name, symbol in other.symbols.items() if name in self.symbols}
         return substitute(expression, shared | dict(zip(other.state, self.state, strict=True)))
 
     def expression(self, text: object, driver: Node | None = None) -> Expr:
-        """Parse a user's expression in this node's names; with a driver, in x_i (here) and x_j (there)."""
+        """Parse a user's expression in this node's names; with a driver, in x_i (here) and x_j (there).
+
+        >>> import syncframe as sf
+        >>> driver, response = sf.couple("pendulum", "none").nodes
+        >>> response.expression("sin(x_j - x_i)", driver)
+        sin(x_1 - x_2)
+        """
         names = dict(self.symbols)
         if driver is not None:
             names = {name: symbol for name, symbol in names.items() if name not in self.variables}
@@ -131,7 +192,13 @@ class Node:
         return values.expression(text, {"t": TIME} | names | dict(self._constants), states)
 
     def value(self, expression: Expr) -> Expr:
-        """An expression or matrix with the exact numbers put in. A sweep of those then builds the model anew."""
+        """An expression or matrix with the exact numbers put in. A sweep of those then builds the model anew.
+
+        >>> import syncframe as sf
+        >>> driver, response = sf.couple("pendulum", "none").nodes
+        >>> driver.value(driver.symbols["l"])
+        3/2
+        """
         self._consulted.update(expression.free_symbols)
         return substitute(expression, self.values)
 
@@ -143,10 +210,17 @@ class Scheme:
     The function takes two nodes (the driver, then the response), or `*nodes` for any number. The
     annotation of an option says how to read it: `Expr`, `Matrix`, `Expr | Matrix`, `Sequence[str]`,
     `Mapping[str, ...]`, `bool`, `int`, `float` or `str`.
+
+    >>> import syncframe as sf
+    >>> def pull(driver: sf.Node, response: sf.Node, *, gain: sf.Expr) -> sf.Equations:
+    ...     return response.driven_by(gain * (driver.state - response.state))
+    >>> sf.simulate(sf.couple("lorenz", sf.Scheme("pull", pull), gain=5), t_end=10).synchronized
+    True
     """
 
     name: str
     function: Callable[..., Equations]
+    _: KW_ONLY
     free: tuple[str, ...] = ()
     """Options that may hold names without a value. Such a model can be shown, but not run."""
     suggest: Callable[[System, float], Iterable[Mapping[str, Any]]] | None = None
@@ -156,14 +230,16 @@ class Scheme:
 
     @property
     def description(self) -> str:
+        """The first line of the function's docstring."""
         return (inspect.getdoc(self.function) or "").partition("\n")[0]
 
     @property
     def options(self) -> Mapping[str, inspect.Parameter]:
+        """The function's keyword-only parameters."""
         declared = inspect.signature(self.function).parameters
         return {name: option for name, option in declared.items() if option.kind is option.KEYWORD_ONLY}
 
-    def check_size(self, count: int) -> None:
+    def _check_size(self, count: int) -> None:
         declared: list[Any] = list(inspect.signature(self.function).parameters.values())
         named = sum(p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) for p in declared)
         if count < named or (count > named and not any(p.kind is p.VAR_POSITIONAL for p in declared)):

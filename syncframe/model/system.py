@@ -51,7 +51,8 @@ class System(Displayed, Model):
     `equations` may also be code: a Python function f(t, y, p), a numba cfunc, a ctypes function or a wrapped Cython
     one. It then needs `variables`, may bring a `jacobian` of the same form, and is `autonomous` if it ignores t.
 
-    >>> System("x' = y; y' = -g/l*sin(x)", parameters={"g": 9.8, "l": 1.5}).variables
+    >>> import syncframe as sf
+    >>> sf.System("x' = y; y' = -g/l*sin(x)", parameters={"g": 9.8, "l": 1.5}).variables
     ('x', 'y')
     """
 
@@ -71,6 +72,7 @@ class System(Displayed, Model):
     noise: Mapping[str, Any]
     common: bool
     noise_terms: tuple[Expr, ...]
+    """What the noise adds to each equation."""
     _drift: tuple[Expr, ...]
     _arguments: Mapping[str, Any]
 
@@ -190,12 +192,23 @@ class System(Displayed, Model):
         return sympy.ImmutableMatrix(self._drift)
 
     def jacobian(self) -> sympy.ImmutableMatrix:
+        """The derivatives of `field`, with a row for each equation.
+
+        >>> import syncframe as sf
+        >>> sf.System("x' = y; y' = -sin(x)").jacobian().tolist()
+        [[0, 1], [-cos(x), 0]]
+        """
         if self.delayed:
             raise InputError("this needs the Jacobian, and a system with delays has no single one.")
         return self.field.jacobian(self.flow.state)
 
     def with_parameters(self, parameters: Mapping[Any, Any] | None = None, /, **more: Any) -> System:
-        """A copy with other values for some parameters. It shares the machine code."""
+        """A copy with other values for some parameters. It shares the machine code.
+
+        >>> import syncframe as sf
+        >>> sf.system("lorenz").with_parameters(b="1/2").parameters["b"]
+        0.5
+        """
         changes = values.parameters({} if parameters is None else parameters) | values.parameters(more)
         for name in changes:
             if name not in self.parameters:
@@ -212,7 +225,8 @@ class System(Displayed, Model):
 
         It keeps any noise on the others. `parameters` may bring new ones for the amplitudes.
 
-        >>> System("x' = -x").with_noise({"x": "x/2"}).noise_terms
+        >>> import syncframe as sf
+        >>> sf.System("x' = -x").with_noise({"x": "x/2"}).noise_terms
         (x*ξ1/2,)
         """
         with located("noise"):
@@ -221,10 +235,16 @@ class System(Displayed, Model):
         return self.replace(noise=noise, common=self.common if common is None else common, parameters=given)
 
     def replace(self, **changes: Any) -> System:
-        """A copy with other arguments."""
+        """A copy with other arguments.
+
+        >>> import syncframe as sf
+        >>> sf.system("lorenz").replace(initial=[1, 2, 3]).initial
+        (1.0, 2.0, 3.0)
+        """
+        values.table(changes, self._arguments)
         return System(**{**self._arguments, **changes})
 
-    def table(self) -> dict[str, Any]:
+    def _table(self) -> dict[str, Any]:
         """The scenario table that gives these equations: without any plugin, unless they are code."""
         exact = {symbol.name: value for symbol, value in self.values.items() if symbol.name in self.parameters}
         origin = {"equations": self.equations} if isinstance(self.equations, str) else {"name": self.name}

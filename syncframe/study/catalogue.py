@@ -11,7 +11,8 @@ from ..extend import registry
 def list() -> dict[str, builtins.list[dict[str, Any]]]:
     """The systems, couplings, sinks, loaders and examples at hand, and the plugin that brought each.
 
-    >>> "lorenz" in [entry["name"] for entry in list()["systems"]]
+    >>> import syncframe as sf
+    >>> "lorenz" in [entry["name"] for entry in sf.list()["systems"]]
     True
     """
 

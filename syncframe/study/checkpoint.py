@@ -1,86 +1,167 @@
-"""Keeps a sweep's finished blocks, so that a kill costs only those in hand.
+"""Keeps a sweep's finished runs, so that a kill costs only those in hand.
 
-The file is one line of JSON, then a record for each block: its index, length and CRC-32 as three little-endian
-32-bit numbers, and its bytes. A record that is torn or damaged is dropped, with all after it.
+The file is one line of JSON, which describes the sweep and the `fields` of a run's record. Chunks follow: a length and
+a CRC-32 as little-endian 32-bit numbers, then that many bytes of records. A chunk that is torn or damaged is dropped,
+with all after it. The field `run` counts through the keys in their order, with the trials running fastest, so nothing
+here depends on the processor, or on how the work was cut up.
 """
 
 from __future__ import annotations
 
+import hashlib
 import json
+import math
 import struct
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
-from .. import files
+import numpy as np
+
+from .. import __version__, files
+from ..analysis.measures import record_type
+from ..analysis.sweep import reduced
 from ..errors import InputError, warn
-from .plan import Plan
+from ..model.network import Network
+
+if TYPE_CHECKING:
+    from .plan import Plan
 
 FORMAT = 1
-_HEAD = struct.Struct("<III")
+_START = b'{"result":"Checkpoint",'
+_HEAD = struct.Struct("<II")
+_SAME = {
+    "scenario": "the scenario has",
+    "vary": "the keys have",
+    "measures": "the measures have",
+    "peaks_of": "the measures have",
+    "trials": "the trials have",
+    "digest": "the graph or the random starts have",
+}
 
 
-def _fingerprint(file: BinaryIO, path: Path) -> object:
+def is_checkpoint(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(_START)) == _START
+
+
+def _header_of(plan: Plan) -> dict[str, Any]:
+    model, digest = plan.scenario.model, hashlib.sha256()
+    graph = model.graph.contents() if isinstance(model, Network) else ()
+    for array in (*graph, *([] if plan.starts is None else [plan.starts])):
+        digest.update(array.tobytes())
+    header = {
+        "result": "Checkpoint",
+        "format": FORMAT,
+        "syncframe": __version__,
+        "scenario": plan.scenario.tables(),
+        "equations": str(model),
+        "vary": {key: values.tolist() for key, values in plan.axes.items()},
+        "measures": plan.names,
+        "peaks_of": plan.peaks_of,
+        "trials": None if plan.starts is None else len(plan.starts),
+        "digest": digest.hexdigest(),
+        "fields": record_type(plan.names).descr,
+    }
+    return dict(json.loads(json.dumps(header)))
+
+
+def _header(file: BinaryIO, path: Path) -> dict[str, Any]:
     try:
-        header = json.loads(file.readline(2**24))
-        return (header["format"], header["fingerprint"])
-    except (ValueError, TypeError, KeyError):
-        raise InputError(f"{path} is not a checkpoint of a sweep. Move it, or name another file.") from None
+        if file.read(len(_START)) == _START:
+            return dict(json.loads(_START + file.readline()))
+    except ValueError:
+        pass
+    raise InputError(f"{path} is not a checkpoint of a sweep. Move it, or name another file.")
 
 
-def _read(file: BinaryIO, restore: Callable[[int, bytes], None]) -> int:
-    """Returns where the last whole record ends."""
-    while True:
-        end = file.tell()
-        if len(head := file.read(_HEAD.size)) < _HEAD.size:
-            return end
-        index, length, check = _HEAD.unpack(head)
+def _change(old: dict[str, Any], new: dict[str, Any]) -> str:
+    """What keeps one sweep from finishing the other."""
+    if old.get("format") != FORMAT:
+        return "the file's format has"
+    if old.get("syncframe") == __version__ and old.get("equations") != new["equations"]:  # as by an edited plugin
+        return "the equations have"
+    changed = (words for key, words in _SAME.items() if old.get(key) != new[key])
+    return next(changed, "" if list(old["vary"]) == list(new["vary"]) else _SAME["vary"])
+
+
+def _chunks(file: BinaryIO, header: dict[str, Any]) -> Iterator[Any]:
+    """Leaves the file at the end of the last whole one."""
+    kind = np.dtype([tuple(field) for field in header["fields"]])
+    while len(head := file.read(_HEAD.size)) == _HEAD.size:
+        length, check = _HEAD.unpack(head)
         data = file.read(min(length, 2**27))
-        if not data or zlib.crc32(data, index) != check:
-            return end
-        restore(index, data)
+        if not data or zlib.crc32(data) != check:
+            head += data
+            break
+        yield np.frombuffer(data, kind)
+    file.seek(-len(head), 1)
+
+
+def read(path: Path) -> dict[str, Any]:
+    """As a saved sweep, in which a point that lacks a run has the status "unfinished"."""
+    with path.open("rb") as file:
+        header = _header(file, path)
+        if header["format"] != FORMAT:
+            raise InputError(f"its format, {header['format']}, is that of a later syncframe. Upgrade to read it.")
+        shape = (*map(len, header["vary"].values()), header["trials"] or 1)
+        records, done = np.zeros(math.prod(shape), record_type(header["measures"])), np.zeros(math.prod(shape), bool)
+        for chunk in _chunks(file, header):
+            records[chunk["run"]], done[chunk["run"]] = chunk, True
+    measures, status = reduced(records.reshape(shape), header["measures"])
+    finished = done.reshape(shape).all(axis=-1)
+    for values in measures.values():
+        values[~finished] = np.nan
+    return {key: header[key] for key in ("result", "format", "syncframe", "scenario", "trials", "peaks_of")} | {
+        "vary": {key: np.array(values) for key, values in header["vary"].items()},
+        "measures": measures,
+        "status": np.where(finished, status, "unfinished"),
+    }
 
 
 @contextmanager
 def kept(
-    path: Path | None, plan: Plan, resume: bool, restore: Callable[[int, bytes], None]
-) -> Iterator[Callable[[int, bytes], None]]:
-    """Restores what is there if `resume`, and yields the way to add a block."""
+    path: Path | None, plan: Plan, resume: bool, restore: Callable[[Any], None]
+) -> Iterator[Callable[[Any], None]]:
+    """Restores the records that are there if `resume`, and yields the way to add some."""
     if path is None:
         if resume:
             raise InputError("there is nothing to resume from. Name the checkpoint, or the output, of that sweep.")
-        yield lambda *_: None
+        yield lambda _: None
         return
     files.check_writable(path)
-    fingerprint, end = plan.fingerprint(), 0
+    header, end = _header_of(plan), 0
     if path.exists():
-        with path.open("rb") as old:
-            same = _fingerprint(old, path) == (FORMAT, fingerprint)
-            end, empty = _read(old, restore) if same and resume else 0, not old.read(1)
-        if resume and not same:
-            raise InputError(
-                f"cannot resume from {path}: the scenario, the keys, the measures or the version have changed. "
-                "Repeat the sweep as it was, or leave out --resume."
-            )
-        if not resume and not same and not empty:
+        with path.open("rb") as file:
+            change = _change(old := _header(file, path), header)
+            if resume and change:
+                raise InputError(
+                    f"cannot resume from {path}: {change} changed. Repeat the sweep as it was, or leave out --resume."
+                )
+            for chunk in _chunks(file, old) if resume else ():
+                restore(chunk)
+            end, empty = file.tell() * resume, not file.read(1)
+        if resume and old["syncframe"] != __version__:
+            warn(f"the runs in {path} were made by syncframe {old['syncframe']}, and are kept as they are.")
+        if change and not empty:
             aside = next(free for i in count(1) if not (free := path.with_name(f"{path.name}.{i}")).exists())
             warn(f"{path} held another sweep, and was moved to {path.replace(aside)}.")
     elif resume:
         warn(f"there is no {path} to resume from, so the sweep starts afresh.")
     if fresh := not end:
         with files.replacing(path) as draft:
-            header = {"format": FORMAT, "fingerprint": fingerprint, "scenario": plan.scenario.toml()}
-            end = draft.write_bytes(json.dumps(header).encode() + b"\n")
+            end = draft.write_bytes(json.dumps(header, separators=(",", ":")).encode() + b"\n")
     try:
-        with path.open("ab") as file:
-            file.truncate(end)
+        with path.open("ab") as tail:
+            tail.truncate(end)
 
-            def add(index: int, data: bytes) -> None:
-                file.write(_HEAD.pack(index, len(data), zlib.crc32(data, index)) + data)
-                file.flush()
+            def add(records: Any) -> None:
+                data = records.tobytes()
+                tail.write(_HEAD.pack(len(data), zlib.crc32(data)) + data)
+                tail.flush()
 
             yield add
     finally:

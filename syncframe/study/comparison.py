@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import json
 import math
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .. import progress
+from ..analysis.benettin import estimate
+from ..analysis.comparison import Comparison, Contender
 from ..analysis.linearisation import of_flow
 from ..analysis.proofs.proof import prove
-from ..analysis.result import Result, announced
-from ..analysis.spectrum import Spectrum
+from ..analysis.result import announced
 from ..analysis.stability import across_nodes
 from ..analysis.stepping import refuse_implicit
-from ..analysis.sweep import cell, region_of
 from ..errors import InputError, SyncframeError, located
 from ..extend import registry
 from ..model import tangent, values
@@ -27,77 +25,12 @@ from ..model.coupled import Coupled
 from ..model.options import suggestions
 from ..model.scenario import Scenario
 from ..model.starts import frozen
-from .scenarios import Subject, coupled, resolve, without_graph
+from .scenarios import Source, coupled, resolve, without_graph
 from .sweeps import carry_out, planned, with_region
 from .variation import Template
 
 _MISMATCH, _PROOF_SECONDS, _FEWEST_STEPS = 0.01, 1.0, 2000
 _NOISE, _NOISY_TRIALS = 1e-3, 32
-
-
-@dataclass(frozen=True)
-class Contender:
-    """One scheme with its options, and how it did. NaN stands for a value that it does not have."""
-
-    scheme: str
-    options: Mapping[str, Any]
-    exponent: float
-    """The largest transverse one."""
-    uncertainty: float
-    sync_time: float
-    """The median over the starts that synchronize."""
-    fraction: float
-    effort: float
-    signals: int
-    """How many variables are sent from one node to another."""
-    mismatch_error: float
-    """The mean error when one parameter of the response, the worst, is 1% off, unknown to the scheme."""
-    noise_error: float
-    """The mean error when every variable of every node gets noise of its own: 0.1% of its range in a unit of time."""
-    proved: str
-    """"global", "local" or "no"."""
-    status: str
-
-    @property
-    def label(self) -> str:
-        shown = {key: re.sub(r'"|\.0\b', "", json.dumps(value)) for key, value in self.options.items()}
-        return " ".join([self.scheme, *(key if text == "true" else f"{key}={text}" for key, text in shown.items())])
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Result):
-    schemes: tuple[Contender, ...]
-    """Ranked by the share of starts that synchronize, then by time, then by exponent."""
-    trials: int
-    skipped: tuple[str, ...]
-    """The schemes that do not apply, each with the reason."""
-
-    def table(self) -> dict[str, Any]:
-        columns = {field.name: [getattr(each, field.name) for each in self.schemes] for field in fields(Contender)}
-        return columns | {"options": [json.dumps(each.options) for each in self.schemes]}
-
-    def _keys(self) -> dict[str, Any]:
-        return {"schemes": list(map(asdict, self.schemes)), "trials": self.trials, "skipped": self.skipped}
-
-    def rows(self) -> list[tuple[str, ...]]:
-        header = ("scheme", "exponent", "sync time", "starts", "effort", "signals", "mismatch", "noise", "proved")
-        return [header] + [
-            (
-                each.label + f" ({each.status})" * (each.status != "ok"),
-                cell(0.0 if abs(each.exponent) <= each.uncertainty else each.exponent, 3),
-                cell(each.sync_time, 3),
-                "-" if math.isnan(each.fraction) else f"{each.fraction:.0%}",
-                *(
-                    cell(value, 3)
-                    for value in (each.effort, each.signals, each.mismatch_error, each.noise_error, each.proved)
-                ),
-            )
-            for each in self.schemes
-        ]
-
-    def facts(self) -> list[tuple[str, str]]:
-        span = f"{self.trials:,} runs to t = {self.scenario.end:g}, {region_of(self.scenario)}"
-        return [("trials", span), *(("skipped", reason) for reason in self.skipped)]
 
 
 def _signals(model: Coupled) -> int:
@@ -113,7 +46,7 @@ def _signals(model: Coupled) -> int:
 
 def _default_gain(alone: Scenario) -> float:
     """Four times the largest exponent, to one digit: well past the threshold of feedback on every variable."""
-    largest = Spectrum.of(alone, "lyapunov", of_flow(alone, tangent.whole(alone.model), 1)).exponents[0]
+    largest = estimate(alone, of_flow(alone, tangent.whole(alone.model), 1)).exponents[0]
     return float(f"{max(1.0, 4 * largest):.0e}")
 
 
@@ -155,7 +88,7 @@ def _noise_error(scenario: Scenario, model: Coupled, trials: int, workers: Any) 
     sizes = [_NOISE * (high - low) for _, (low, high) in scenario.region]
     systems = [each.with_noise(dict(zip(each.variables, sizes, strict=True))) for each in model.systems]
     noisy = Coupled(systems, model.scheme, model.options)
-    scenario = replace(scenario, model=noisy, dt=scenario.step / 4, method=None, rtol=None, atol=None)
+    scenario = replace(scenario, model=noisy, dt=scenario._step / 4, method=None, rtol=None, atol=None)
     return float(carry_out(planned(scenario, {}, "error", min(trials, _NOISY_TRIALS)), workers)["error"])
 
 
@@ -167,13 +100,13 @@ def _contender(
     found, notes = carry_out(planned(scenario, {}, "sync_time,effort,fraction", trials), workers), list(model.warnings)
     exponent, uncertainty, mismatch = math.nan, math.nan, _mismatch_error(scenario, model, trials, workers)
     try:
-        kind, across = across_nodes(scenario)
-        spectrum = Spectrum.of(scenario, kind, of_flow(scenario, across, 1))
+        directions, across = across_nodes(scenario)
+        spectrum = estimate(scenario, of_flow(scenario, across, 1), directions)
         exponent, uncertainty = float(spectrum.exponents[0]), float(spectrum.uncertainty[0])
     except SyncframeError as error:
         notes.append(str(error))
     proof = None if exponent > uncertainty else prove(scenario, seconds=_PROOF_SECONDS)
-    proved = proof.scope if proof and proof.scope and proof.conclusion == "asymptotically stable" else "no"
+    scope = proof.scope if proof and proof.conclusion == "asymptotically stable" else None
     time, share, effort = (float(found[name]) for name in ("sync_time", "fraction", "effort"))
     result = Contender(
         model.scheme.name,
@@ -186,7 +119,7 @@ def _contender(
         _signals(model),
         mismatch,
         _noise_error(scenario, model, trials, workers),
-        proved,
+        scope,
         str(found.status),
     )
     for note in (*notes, *found.warnings):
@@ -195,7 +128,7 @@ def _contender(
 
 
 def compare(
-    subject: Subject,
+    source: Source,
     /,
     schemes: Sequence[Any] | None = None,
     *,
@@ -206,14 +139,17 @@ def compare(
 ) -> Comparison:
     """Rank coupling schemes on one system: those listed, as [coupling] tables or names, or else all that apply.
 
-    >>> compare("pendulum", ["none", {"scheme": "two-way", "gain": 2}]).schemes[0].label
+    Without a list, schemes that take a gain get `gain`. `settings` are keys of the [run] and [analysis] tables.
+
+    >>> import syncframe as sf
+    >>> sf.compare("pendulum", ["none", {"scheme": "two-way", "gain": 2}], trials=4).schemes[0].label
     'two-way gain=2'
     """
-    refuse_implicit(scenario := without_graph("compare", resolve(subject, schemes=schemes, **settings)))
+    refuse_implicit(scenario := without_graph("compare", resolve(source, settings).with_settings(schemes=schemes)))
     scenario = with_region(scenario)
     if scenario.t_end is None:  # long enough that a slow scheme is told from one that fails
-        steps = max((scenario.end - scenario.t_start) / scenario.step, _FEWEST_STEPS)
-        scenario = replace(scenario, t_end=scenario.t_start + steps * scenario.step)
+        steps = max((scenario._end - scenario.t_start) / scenario._step, _FEWEST_STEPS)
+        scenario = replace(scenario, t_end=scenario.t_start + steps * scenario._step)
     with located("trials"):
         trials = values.whole(trials)
     alone = replace(scenario, model=scenario.model.systems[0], initial=frozen(scenario.starts[:1]), history=None)

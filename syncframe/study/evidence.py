@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from ..analysis import network_stability
+from ..analysis.benettin import estimate
 from ..analysis.linearisation import of_flow, of_network
 from ..analysis.portrait import Portrait, portray
 from ..analysis.proofs import proof
@@ -22,31 +23,22 @@ from ..model.network import Network
 from ..model.scenario import Scenario
 from . import master
 from .sampling import Sampling
-from .scenarios import Subject, resolve, without_graph
+from .scenarios import Source, for_exponents, resolve, without_graph
 
 _ALL_UP_TO, _LARGEST_FEW = 60, 10
 
 
-def lyapunov(
-    subject: Subject,
-    /,
-    count: int | None = None,
-    *,
-    initial: Any = None,
-    dt: float | None = None,
-    t_total: float | None = None,
-    transient: float | None = None,
-    seed: int | None = None,
-    **settings: Any,
-) -> Spectrum:
+def lyapunov(source: Source, /, count: int | None = None, **settings: Any) -> Spectrum:
     """The Lyapunov spectrum, or its largest `count` exponents. Of a coupled model, that of all its states.
 
     A network of more than 60 states gets its largest 10 unless told; with delays there is the largest alone.
+    `settings` are keys of the [run] and [analysis] tables, such as `initial`, `dt`, `t_total` and `transient`.
 
-    >>> lyapunov("lorenz").exponents.round(1).tolist()[::2]
-    [0.9, -14.6]
+    >>> import syncframe as sf
+    >>> sf.lyapunov("lorenz", 1, t_total=1000).exponents.round(1).tolist()
+    [0.9]
     """
-    scenario = resolve(subject, initial=initial, dt=dt, t_total=t_total, transient=transient, seed=seed, **settings)
+    scenario = for_exponents(source, settings)
     model = scenario.model
     size = model.free_size
     with located("count"):
@@ -55,39 +47,22 @@ def lyapunov(
         if (count := values.whole(count)) > size and not model.delayed:
             raise InputError(f"there are only {size} exponents, one for each variable.")
     if isinstance(model, Network):
-        return announced(Spectrum.of(scenario, "lyapunov", of_network(scenario, model, count)))
-    return announced(Spectrum.of(scenario, "lyapunov", of_flow(scenario, tangent.whole(model), count)))
+        return announced(estimate(scenario, of_network(scenario, model, count)))
+    return announced(estimate(scenario, of_flow(scenario, tangent.whole(model), count)))
 
 
-def stability(
-    subject: Subject | Run,
-    /,
-    *,
-    initial: Any = None,
-    t_end: float | None = None,
-    dt: float | None = None,
-    t_total: float | None = None,
-    transient: float | None = None,
-    seed: int | None = None,
-    **settings: Any,
-) -> Stability:
+def stability(source: Source | Run, /, **settings: Any) -> Stability:
     """Whether coupled nodes synchronize: a run, the transverse exponents, and a search for a proof.
 
-    Given a run, that run is the simulated evidence.
+    Given a run, that run is the simulated evidence. `settings` are keys of the [run] and [analysis] tables, such as
+    `initial`, `t_end` and `t_total`.
 
-    >>> stability("lorenz-replacement").verdict
+    >>> import syncframe as sf
+    >>> sf.stability("lorenz-replacement", t_total=500).verdict
     'synchronizes'
     """
-    run = subject if isinstance(subject, Run) else None
-    settings |= {
-        "initial": initial,
-        "t_end": t_end,
-        "dt": dt,
-        "t_total": t_total,
-        "transient": transient,
-        "seed": seed,
-    }
-    scenario = resolve(subject.scenario if isinstance(subject, Run) else subject, **settings)
+    run = source if isinstance(source, Run) else None
+    scenario = resolve(source.scenario if isinstance(source, Run) else source, settings)
     if scenario.model.node_count == 1:
         raise InputError("stability is about coupled nodes. Add a [coupling]; or for one system use lyapunov or prove.")
     refuse_implicit(scenario)
@@ -109,28 +84,34 @@ def _plain(command: str, scenario: Scenario) -> Scenario:
 
 
 def portrait(
-    subject: Subject,
+    source: Source,
     /,
     box: Mapping[str, Any] | None = None,
     through: Sequence[Any] | None = None,
     axes: Sequence[str] | None = None,
+    **settings: Any,
 ) -> Portrait:
     """Equilibria in a box such as {"x": (-7, 7)}, orbits through points, and separatrices.
 
-    >>> [each.kind for each in portrait("pendulum", {"x": (-1, 4)}).equilibria]
+    `settings` are keys of the [run] table: `t_end` is for how long the orbits are followed.
+
+    >>> import syncframe as sf
+    >>> [each.kind for each in sf.portrait("pendulum", {"x": (-1, 4)}).equilibria]
     ['centre', 'saddle']
     """
-    return announced(portray(_plain("portrait", resolve(subject, box=box, through=through, axes=axes))))
+    scenario = resolve(source, settings).with_settings(box=box, through=through, axes=axes)
+    return announced(portray(_plain("portrait", scenario)))
 
 
-def prove(subject: Subject, /, candidate: Any = None, *, at: Any = None, time_limit: float = 10) -> proof.Proof:
+def prove(source: Source, /, candidate: Any = None, *, at: Any = None, time_limit: float = 10) -> proof.Proof:
     """Find a Lyapunov function, or check a candidate: for the equilibrium `at`, or for the error of coupled nodes.
 
-    >>> prove("lyapunov-function").V
-    x**2 + 2*y**2
+    >>> import syncframe as sf
+    >>> sf.prove("lyapunov-function", "x^2 + y^2").conclusion
+    'refuted'
     """
     with located("time_limit"):
         seconds = values.positive(time_limit)
-    if proof.is_opaque(scenario := _plain("prove", resolve(subject))):
+    if proof.is_opaque(scenario := _plain("prove", resolve(source, {}))):
         raise InputError(f"{proof.NEEDS_FORMULAS}.")
     return announced(proof.prove(scenario, candidate, at, seconds))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..analysis import laplacian, master, modes
 from ..analysis.master import MasterStability
-from ..analysis.measures import OF_TANGENT
+from ..analysis.measure_names import OF_TANGENT
 from ..analysis.result import announced
 from ..analysis.threshold import Found, search
 from ..errors import InputError, located
@@ -24,7 +24,7 @@ from ..model.scenario import Scenario
 from ..model.starts import frozen
 from .plan import Plan
 from .sampling import Sampling
-from .scenarios import Subject, resolve
+from .scenarios import Source, for_exponents
 from .sweeps import carry_out
 from .variation import Template
 
@@ -53,7 +53,7 @@ def _along(
     gain, largest = network.gain or probe.FACTOR, max(map(abs, eigenvalues)) or 1
     cost = sum(1 + (mode.imag != 0) for mode in eigenvalues) / 2
     sampler = sampling.sampler(probes, lambda each, points: _plan(each, {gain: points}), cost)
-    return search(sampler, low, high, 1e-4 / abs(scenario.step) / largest)
+    return search(sampler, low, high, 1e-4 / abs(scenario._step) / largest)
 
 
 def _is_positive(spectrum: laplacian.Modes) -> bool:
@@ -98,7 +98,7 @@ def gains_between(
 
 def _plane(scenario: Scenario, network: Network, real: Any, imaginary: Any, sampling: Sampling) -> Any:
     mode = modes.of_mode(scenario, network, 0j, rotating=True)
-    mode = replace(mode, t_total=mode.t_total or (mode.transient or 0) + _PLANE_STEPS * abs(mode.step))
+    mode = replace(mode, t_total=mode.t_total or (mode.transient or 0) + _PLANE_STEPS * abs(mode._step))
     axes = {probe.REAL: np.linspace(real[0], real[1], _PLANE[0])}
     axes[probe.IMAGINARY] = np.linspace(imaginary[0], imaginary[1], _PLANE[1])
     plan = _plan(mode, axes | {network.gain or probe.FACTOR: np.ones(1)})
@@ -122,7 +122,7 @@ def function_of(
     """The `graph`'s gains are sought as far as RK4 can go with the scenario's step, or as its modes lie at its gain."""
     spectrum, gain = laplacian.modes(network.graph), float(network.values[network.gain]) if network.gain else 1.0
     alpha, largest = gain * spectrum.eigenvalues, float(abs(spectrum.eigenvalues).max()) or 1
-    top = max(2 / abs(scenario.step), 1.2 * float(abs(alpha).max()))
+    top = max(2 / abs(scenario._step), 1.2 * float(abs(alpha).max()))
     bottom = -top if gain < 0 or spectrum.eigenvalues.real.min() < 0 else 0.0
     ends = real or (min(0.0, 1.2 * float(alpha.real.min())), top)
     function = wide = _along(scenario, network, [1], ends[0], ends[1], sampling)
@@ -147,14 +147,14 @@ def function_of(
         height = max(1.3 * abs(alpha.imag).max(), width / 2)
         plane = _plane(scenario, network, real or (ends[0], width), imaginary or (0, height), sampling)
     reason, doubts = _why_none(network, wide) * (gains[0] == ()), (*network.warnings, *sampling.doubts)
-    eigenvalues = spectrum.eigenvalues if graph else None, not spectrum.whole
+    eigenvalues = spectrum.eigenvalues.astype(complex) if graph else None, not spectrum.whole
     return MasterStability(
         scenario, doubts, "alpha", *function, reason, plane, *eigenvalues, gain, gains[0], gains[1], top
     )
 
 
 def msf(
-    subject: Subject,
+    source: Source,
     /,
     range: Any = None,
     imaginary: Any = None,
@@ -166,12 +166,13 @@ def msf(
     """The master stability function of a coupled model, over a range of alpha = gain × Laplacian eigenvalue.
 
     With a range of `imaginary` parts, or on a graph with complex eigenvalues, it is taken over the plane too.
+    The other arguments are those of `sweep`.
 
-    >>> from syncframe import couple
-    >>> round(msf(couple("lorenz", "diffusive", via="x"), (0, 20), t_total=2000).stable_intervals[0][0])
+    >>> import syncframe as sf
+    >>> round(sf.msf(sf.couple("lorenz", "diffusive", via="x"), (0, 20), t_total=2000).stable_intervals[0][0])
     8
     """
-    scenario = resolve(subject, **settings)
+    scenario = for_exponents(source, settings)
     with located("range"):
         real = None if range is None else values.interval(range)
     with located("imaginary"):

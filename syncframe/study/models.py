@@ -18,7 +18,8 @@ from ..model.system import System
 def system(name: str, /, parameters: Mapping[str, Any] | None = None, **more: Any) -> System:
     """A system that a plugin brings, with any of its parameters changed.
 
-    >>> system("lorenz", r=99.96).parameters["r"]
+    >>> import syncframe as sf
+    >>> sf.system("lorenz", r=99.96).parameters["r"]
     99.96
     """
     found: System = registry.find("systems", name)
@@ -41,9 +42,10 @@ def couple(
     Without `nodes` there are two, or as many as a run's `initial` has rows. With `network` the result is a Network:
     give the [network] table as a dict, or just a networkx graph, a matrix or a file.
 
-    >>> couple("rossler", "diffusive", gain=1, via="x", network={"graph": "ring", "nodes": 8})
+    >>> import syncframe as sf
+    >>> sf.couple("rossler", "diffusive", gain=1, via="x", network={"graph": "ring", "nodes": 8})
     <Network rossler, diffusive, ring of 8>
-    >>> couple(system("lorenz"), "replacement", drive=["x"])
+    >>> sf.couple(sf.system("lorenz"), "replacement", drive=["x"])
     <Coupled lorenz, replacement: 2 nodes>
     """
     first, found = _system(driver), scheme if isinstance(scheme, Scheme) else registry.find("couplings", scheme)

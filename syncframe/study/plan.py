@@ -1,8 +1,7 @@
-"""A sweep cut into blocks of runs. The cut depends on the sweep alone, never on who does the work."""
+"""A sweep cut into blocks of runs. No bit of a run depends on the cut, or on who does the work."""
 
 from __future__ import annotations
 
-import hashlib
 import math
 import threading
 from collections.abc import Mapping
@@ -12,12 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from ..analysis import measures
 from ..analysis.measurers import Measurer, measurers
 from ..errors import InputError
 from ..model.flow import Array
-from ..model.network import Network
 from ..model.scenario import Scenario
 from . import variation
 
@@ -56,6 +53,11 @@ class Plan:
     def shape(self) -> tuple[int, ...]:
         sizes = [len(self.axes[key]) for key in (*self.others, *self.data)]
         return (*sizes, 1 if self.starts is None else len(self.starts))
+
+    @property
+    def result_shape(self) -> tuple[int, ...]:
+        """With the keys in the user's order."""
+        return (*map(len, self.axes.values()), self.shape[-1])
 
     @property
     def models(self) -> int:
@@ -97,30 +99,31 @@ class Plan:
             (m * each + i, m * each + min(i + size, each)) for m in range(self.models) for i in range(0, each, size)
         ]
 
-    def fingerprint(self) -> str:
-        model = self.prepared(0)[0].scenario.model
-        about = (__version__, self.scenario.toml(), str(model), list(self.axes), self.names, self.peaks_of, self.blocks)
-        digest = hashlib.sha256(repr(about).encode())
-        graph = model.graph.contents() if isinstance(model, Network) else ()
-        for array in (*self.axes.values(), *([] if self.starts is None else [self.starts]), *graph):
-            digest.update(array.tobytes())
-        return digest.hexdigest()
+    def places(self, block: int) -> tuple[dict[str, Any], Any]:
+        """For each run of a block, its place along each key, and its trial."""
+        *places, trials = np.unravel_index(np.arange(*self.blocks[block]), self.shape)
+        return dict(zip((*self.others, *self.data), places, strict=True)), trials
+
+    def runs(self, block: int) -> Any:
+        """The same as places in the flattened result."""
+        places, trials = self.places(block)
+        return np.ravel_multi_index((*(places[key] for key in self.axes), trials), self.result_shape)
 
 
 def run_block(plan: Plan, index: int) -> Any:
     """The records of one block's runs."""
     first, last = plan.blocks[index]
     (scenario, slots), found = plan.prepared(first // math.prod(plan.shape[len(plan.others) :]))
-    *places, trials = np.unravel_index(np.arange(first, last), plan.shape)
+    places, trials = plan.places(index)
     parameters = np.tile(scenario.model.parameter_array(), (last - first, 1))
     if plan.starts is None:
-        starts = np.tile(scenario.initial_state(), (last - first, 1))
+        starts = np.tile(scenario._initial_state(), (last - first, 1))
     else:
         starts = scenario.model.packed(plan.starts[trials])
-    for key, place in zip(plan.data, places[len(plan.others) :], strict=True):
-        parameters[:, slots[key][0]] = starts[:, slots[key][1]] = plan.axes[key][place, None]
+    for key in plan.data:
+        parameters[:, slots[key][0]] = starts[:, slots[key][1]] = plan.axes[key][places[key], None]
     records = np.zeros(last - first, measures.record_type(plan.names))
-    records["trial"] = trials
+    records["trial"], records["run"] = trials, plan.runs(index)
     with np.errstate(all="ignore"):
         for measurer in found:
             measurer(parameters, starts, records)

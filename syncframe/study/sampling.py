@@ -38,13 +38,13 @@ class Sampling:
             found = []
             for each in scenarios:
                 one_by_one = each.model.is_fed
-                slower = max(cost, 1) * (_ONE_BY_ONE if one_by_one else 1 if each.integrator == "rk4" else 4)
-                total = (each.transient or 0) + max(_FEWEST_STEPS, int(steps / slower)) * abs(each.step)
+                slower = max(cost, 1) * (_ONE_BY_ONE if one_by_one else 1 if each._integrator == "rk4" else 4)
+                total = (each.transient or 0) + max(_FEWEST_STEPS, int(steps / slower)) * abs(each._step)
                 each = replace(each, t_total=each.t_total or total)
-                if each.integrator in ADAPTIVE:
-                    each = replace(each, rtol=max(each.tolerances[0] / finer**4, 1e-14))
+                if each._integrator in ADAPTIVE:
+                    each = replace(each, rtol=max(each._tolerances[0] / finer**4, 1e-14))
                 else:
-                    each = replace(each, dt=each.step / finer)
+                    each = replace(each, dt=each._step / finer)
                 found.append(carry_out(plan(each, points), self.workers, self.scheduler))
             if first:
                 self.doubts.update(dict.fromkeys(doubt for each in found for doubt in each.warnings))

@@ -21,31 +21,43 @@ from ..model.scenario import KEYS, Scenario
 from ..model.system import System
 from ..model.tokens import canonical_name
 from . import models, sources
-from .sources import ORIGINS, Source
+from .sources import ORIGINS, Found
 
-Subject = Scenario | System | Coupled | Network | str | os.PathLike[str]
+Source = Scenario | System | Coupled | Network | str | os.PathLike[str]
 """What every analysis takes: a scenario, a model, or a SOURCE to load."""
 
-_TABLES = ("title", "system", "response", "coupling", "network", "noise", *KEYS)
+TABLES = ("title", "system", "response", "coupling", "network", "noise", *KEYS)
+_OWN = ("initial", "history", "wiener")
+SYSTEM_KEYS, NOISE_KEYS = (*ORIGINS, "parameters", *_OWN), ("amplitude", "common")
 
 
 def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a scenario file, a model file, a bundled example or a system's name.
+    """Read a scenario file, a model file, a saved result's scenario, a bundled example or a system's name.
 
-    >>> load("lorenz-replacement", {"run.t_end": 20}).t_end
+    `changes` are what `--set` takes.
+
+    >>> import syncframe as sf
+    >>> sf.load("lorenz-replacement", {"run.t_end": 20}).t_end
     20.0
     """
     return build(sources.changed(sources.find(os.fspath(source)), changes or {}))
 
 
-def resolve(subject: Subject, **settings: Any) -> Scenario:
-    if isinstance(subject, str | os.PathLike):
-        subject = load(subject)
-    elif isinstance(subject, System | Coupled | Network):
-        subject = Scenario(subject)
-    elif not isinstance(subject, Scenario):
-        raise InputError(f"expected a system, a coupled model, a scenario or a path, not {brief(subject)}.")
-    return subject.with_settings(**settings)
+def resolve(source: Source, settings: Mapping[str, Any]) -> Scenario:
+    """With keys of the [run] and [analysis] tables, as every analysis takes them."""
+    if isinstance(source, str | os.PathLike):
+        source = load(source)
+    elif isinstance(source, System | Coupled | Network):
+        source = Scenario(source)
+    elif not isinstance(source, Scenario):
+        raise InputError(f"expected a system, a coupled model, a scenario or a path, not {brief(source)}.")
+    return source.with_settings(**values.table(settings, KEYS["run"] + KEYS["analysis"]))
+
+
+def for_exponents(source: Source, settings: Mapping[str, Any]) -> Scenario:
+    if settings.get("t_end") is not None:
+        raise InputError("exponents have a run of their own, so t_end would change nothing. Give t_total.")
+    return resolve(source, settings)
 
 
 def without_graph(command: str, scenario: Scenario) -> Scenario:
@@ -54,9 +66,9 @@ def without_graph(command: str, scenario: Scenario) -> Scenario:
     return scenario
 
 
-def _graph(source: Source) -> tuple[Graph, dict[str, Any]]:
+def _graph(found: Found) -> tuple[Graph, dict[str, Any]]:
     """And the [system] table, whose parameters may differ by node too. There, each such gets its median."""
-    tables = source.tables
+    tables = found.tables
     if "coupling" not in tables or "response" in tables:
         raise InputError(
             'a network needs a [coupling], such as scheme = "diffusive", and takes no [response]: '
@@ -68,32 +80,32 @@ def _graph(source: Source) -> tuple[Graph, dict[str, Any]]:
     for name in set(spread) & set(own):
         raise InputError(f"'{name}' has values for the nodes in both [system] and [network]. Keep one.")
     with located("[network]"):
-        graph = read_network(network | ({"parameters": own | spread} if spread else {}), source.folder)
+        graph = read_network(network | ({"parameters": own | spread} if spread else {}), found.folder)
     medians = {name: float(np.median(each)) for name, each in graph.parameters.items()}
     return graph, system | {
         "parameters": {k: v for k, v in given.items() if canonical_name(k) not in medians} | medians
     }
 
 
-def build(source: Source) -> Scenario:
-    tables = source.tables
-    with located(source.label):
+def build(found: Found) -> Scenario:
+    tables = found.tables
+    with located(found.label):
         for name, keys in KEYS.items():
             for key in set(tables) & set(keys):
                 raise InputError(f"'{key}' belongs in the [{name}] table, as {name}.{key}.")
-        values.table(tables, _TABLES)
+        values.table(tables, TABLES)
         if "system" not in tables:
             raise InputError('there is no [system] table. Add one, with name = "..." or equations = "...".')
-        graph, system = _graph(source) if "network" in tables else (None, tables["system"])
+        graph, system = _graph(found) if "network" in tables else (None, tables["system"])
         with located("[noise]"):
-            noise = values.table(tables.get("noise", {}), ("amplitude", "common"))
+            noise = values.table(tables.get("noise", {}), NOISE_KEYS)
             noise = {"noise": noise.get("amplitude"), "common": noise.get("common", False)} if "noise" in tables else {}
-        with located("[system]" if source.label and not noise else ""):
-            model: System | Coupled | Network = (driver := _system(system, source.folder, noise))
+        with located("[system]" if found.label and not noise else ""):
+            model: System | Coupled | Network = (driver := _system(system, found.folder, noise))
         if noise and not driver.noisy:
             raise InputError("[noise] needs an amplitude for some variable, as in amplitude = { x = 0.1 }.")
         with located("[response]"):
-            response = _system(tables.get("response", {}), source.folder, noise, driver)
+            response = _system(tables.get("response", {}), found.folder, noise, driver)
             own = tables.get("response", {})
             if "response" in tables and "coupling" not in tables:
                 raise InputError('a response needs a [coupling] table. For no coupling, say scheme = "none".')
@@ -121,11 +133,11 @@ def coupled(driver: System, table: Mapping[str, Any], response: Any = None, grap
     return models.couple(driver, options.pop("scheme"), response=response, network=graph, **options)
 
 
-def model_files(source: Source, scenario: Scenario) -> list[Path]:
+def model_files(found: Found, scenario: Scenario) -> list[Path]:
     """The files that a scenario was made from."""
     graph = scenario.model.graph.files if isinstance(scenario.model, Network) else ()
-    tables = (source.tables.get(key, {}) for key in ("system", "response"))
-    return [*graph, *(_path(table["file"], source.folder) for table in tables if "file" in table)]
+    tables = (found.tables.get(key, {}) for key in ("system", "response"))
+    return [*graph, *(_path(table["file"], found.folder) for table in tables if "file" in table)]
 
 
 def _path(name: str, folder: Path) -> Path:
@@ -137,14 +149,14 @@ def _system(given: object, folder: Path, noise: Mapping[str, Any], default: Syst
     table = values.table(given)
     origins = [key for key in ORIGINS if key in table]
     try:
-        values.table(table, (*ORIGINS, "parameters", "initial", "history", "wiener"))
+        values.table(table, SYSTEM_KEYS)
     except InputError as error:
         if "Did you mean" in str(error):
             raise
         raise InputError(f"{error} A parameter goes under 'parameters', as in system.parameters.r.") from None
     if len(origins) > 1 or not (origins or default):
         raise InputError("give exactly one of 'name', 'equations' and 'file'.")
-    own = {key: table[key] for key in ("initial", "history", "wiener") if key in table} | dict(noise)
+    own = {key: table[key] for key in _OWN if key in table} | dict(noise)
     parameters = table.get("parameters", {})
     if default and not origins:
         return _with(default, parameters, own)

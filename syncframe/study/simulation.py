@@ -8,11 +8,11 @@ from ..analysis.derivation import Derivation
 from ..analysis.result import announced
 from ..analysis.run import Run, integrate
 from ..errors import DivergenceError
-from .scenarios import Subject, resolve
+from .scenarios import Source, resolve
 
 
 def simulate(
-    subject: Subject,
+    source: Source,
     /,
     initial: Any = None,
     t_end: float | None = None,
@@ -21,7 +21,7 @@ def simulate(
     t_start: float | None = None,
     every: int | None = None,
     seed: int | None = None,
-    tolerance: float | None = None,
+    sync_tolerance: float | None = None,
     fused: bool | None = None,
     method: str | None = None,
     rtol: float | None = None,
@@ -34,35 +34,25 @@ def simulate(
     With `keep=False` a long run's rows are not stored, and `save` streams them in flat memory.
     A run that diverges raises DivergenceError, whose `partial` is the run up to there.
 
-    >>> simulate("lorenz-replacement").synchronized
-    True
+    >>> import syncframe as sf
+    >>> run = sf.simulate(sf.System("x' = -x"), initial=[1], t_end=1, dt=0.01)
+    >>> run.states[-1].round(6).tolist()
+    [0.367879]
     """
-    scenario = resolve(
-        subject,
-        initial=initial,
-        t_start=t_start,
-        t_end=t_end,
-        dt=dt,
-        every=every,
-        seed=seed,
-        tolerance=tolerance,
-        fused=fused,
-        method=method,
-        rtol=rtol,
-        atol=atol,
-        history=history,
-    )
-    run = integrate(scenario, keep)
-    if run.divergence:
-        raise DivergenceError(run.divergence, run)
+    settings = {"initial": initial, "t_start": t_start, "t_end": t_end, "dt": dt, "every": every, "seed": seed}
+    settings |= {"method": method, "rtol": rtol, "atol": atol, "history": history, "fused": fused}
+    run = integrate(resolve(source, settings | {"sync_tolerance": sync_tolerance}), keep)
+    if run.failure:
+        raise DivergenceError(run.failure, run)
     return announced(run)
 
 
-def show(subject: Subject, /) -> Derivation:
+def show(source: Source, /) -> Derivation:
     """The derived equations: print the result, or take its `latex`.
 
-    >>> print(show("pendulum").text.splitlines()[1])
+    >>> import syncframe as sf
+    >>> print(sf.show("pendulum").text.splitlines()[1])
     y' = -g*sin(x)/l
     """
-    scenario = resolve(subject)
+    scenario = resolve(source, {})
     return Derivation(scenario, scenario.model.warnings)

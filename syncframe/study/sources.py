@@ -12,11 +12,14 @@ from typing import Any, NamedTuple
 from .. import files
 from ..errors import InputError, brief, closest, located
 from ..extend import registry
+from . import saved
 
 ORIGINS = ("name", "equations", "file")
 
 
-class Source(NamedTuple):
+class Found(NamedTuple):
+    """The tables of a scenario, and where they came from."""
+
     tables: dict[str, Any]
     folder: Path
     """What paths in the tables are relative to."""
@@ -24,7 +27,7 @@ class Source(NamedTuple):
     """What messages call it."""
 
 
-def find(source: str | Path) -> Source:
+def find(source: str | Path) -> Found:
     """A file if there is one; else a bundled example; else a system."""
     path = Path(source)
     try:
@@ -32,20 +35,22 @@ def find(source: str | Path) -> Source:
     except (OSError, ValueError):
         is_file = False
     if is_file:
+        if saved.is_saved(path):
+            return Found(saved.read(path)["scenario"], path.parent, str(path))
         text = (
             ""
             if path.suffix.lower() != ".toml" and registry.for_extension("loaders", path.suffix)
             else files.read_text(path)
         )
         if path.suffix.lower() == ".toml" or re.search(r"^\s*\[\s*system\b", text, re.MULTILINE):
-            return Source(_read_toml(text, str(path)), path.parent, str(path))
-        return Source({"title": path.stem, "system": {"file": str(path)}}, Path(), "")
+            return Found(_read_toml(text, str(path)), path.parent, str(path))
+        return Found({"title": path.stem, "system": {"file": str(path)}}, Path(), "")
     name = str(source)
     if name in registry.names("examples"):
         path = Path(registry.find("examples", name).path)
-        return Source(_read_toml(files.read_text(path), name), path.parent, name)
+        return Found(_read_toml(files.read_text(path), name), path.parent, name)
     if name in registry.names("systems"):
-        return Source({"system": {"name": name}}, Path(), "")
+        return Found({"system": {"name": name}}, Path(), "")
     guess = closest(name, [*registry.names("examples"), *registry.names("systems"), *map(str, Path().glob("*.toml"))])
     advice = f"Did you mean '{guess}'?" if guess else "'syncframe list' shows the names."
     raise InputError(f"{brief(name)} is not a file, an example or a system. {advice}")
@@ -93,9 +98,9 @@ def read_setting(setting: str) -> tuple[str, Any]:
     return key.strip(), parsed["value"] if len(parsed) == 1 else text.strip()
 
 
-def changed(source: Source, changes: Mapping[str, Any]) -> Source:
+def changed(found: Found, changes: Mapping[str, Any]) -> Found:
     """Apply changes such as {"system.parameters.r": 30, "coupling.hurwitz.1.0": -2}; lists count from 0."""
-    tables = copy.deepcopy(source.tables)
+    tables = copy.deepcopy(found.tables)
     paths = {key: re.sub(r"\[(\d+)\]", r".\1", key).split(".") for key in changes}
     for key, value in changes.items():
         _make_way(tables, paths[key], value)
@@ -109,7 +114,7 @@ def changed(source: Source, changes: Mapping[str, Any]) -> Source:
                 slot = _slot(holder, part)
                 holder = holder.setdefault(slot, {}) if isinstance(holder, dict) else holder[slot]
             holder[_slot(holder, last)] = value
-    return source._replace(tables=tables)
+    return found._replace(tables=tables)
 
 
 def _slot(holder: Any, part: str) -> Any:

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from .. import progress
-from ..analysis import measurers, measures
+from ..analysis import measures
+from ..analysis.measure_names import MEASURES
 from ..analysis.result import announced
 from ..analysis.run import grid_of, integrate
 from ..analysis.step_check import limit_for
@@ -30,7 +31,7 @@ from ..model.starts import frozen, with_reference
 from . import checkpoint as checkpoints
 from . import variation
 from .plan import Plan
-from .scenarios import Subject, resolve
+from .scenarios import Source, resolve
 from .workers import finished_blocks
 
 
@@ -40,9 +41,9 @@ def with_region(scenario: Scenario) -> Scenario:
     if list(given) == list(scenario.model.variables):
         return scenario
     seen = [scenario.starts]
-    steps = min(max(abs((scenario.end - scenario.t_start) / scenario.step), 1000), 100_000)
+    steps = min(max(abs((scenario._end - scenario.t_start) / scenario._step), 1000), 100_000)
     for system, start in zip(scenario.model.systems[:2], frozen(seen[0][:2]), strict=True):
-        alone = Scenario(system, initial=(start,), t_start=0, t_end=steps * abs(scenario.step), dt=abs(scenario.step))
+        alone = Scenario(system, initial=(start,), t_start=0, t_end=steps * abs(scenario._step), dt=abs(scenario._step))
         run = integrate(replace(alone, method=scenario.method if scenario.method in ADAPTIVE else None), keep=True)
         seen += [run.states] if not run.partial and abs(run.states).max() < 1e3 * (1 + abs(seen[0]).max()) else []
     rows = []
@@ -67,24 +68,24 @@ def _names(scenario: Scenario, measure: Any, trials: int | None) -> tuple[str, .
     coupled = scenario.model.node_count > 1
     with located("measure"):
         names = values.words(measure or (("error", "sync_time") if coupled else ("exponent",)))
-        for name in (name for name in names if name not in measurers.NAMES):
-            raise unknown("measure", name, measurers.NAMES)
+        for name in (name for name in names if name not in MEASURES):
+            raise unknown("measure", name, MEASURES)
     return (*names, "fraction") if coupled and (trials or 0) > 1 and "fraction" not in names else names
 
 
-def _doubts(plan: Plan, records: Any, found: Mapping[str, Any]) -> list[str]:
+def _doubts(plan: Plan, records: Any, status: Any) -> list[str]:
     def share(flags: Any) -> str:
         return f"{np.count_nonzero(flags):,} of {flags.size:,} points" if plan.axes else "these settings"
 
-    doubts, dt = [each for measurer in plan.prepared(0)[1] for each in measurer.doubts], abs(plan.scenario.step)
+    doubts, dt = [each for measurer in plan.prepared(0)[1] for each in measurer.doubts], abs(plan.scenario._step)
     good, limit = records["status"] == measures.OK, 100 * limit_for(plan.scenario.model)
-    if (stiff := found["status"] == "stiff").any():
-        if (method := plan.scenario.integrator) in ADAPTIVE:
+    if (stiff := status == "stiff").any():
+        if (method := plan.scenario._integrator) in ADAPTIVE:
             doubts.append(f"{method} gave up on {share(stiff)} (status: stiff). Run those alone, with {STIFF_METHODS}.")
         else:
             doubts.append(f"dt = {dt:g} is too large to tell anything of {share(stiff)} (status: stiff). Lower it.")
     if (coarse := (records["coarse"] & good).any(axis=-1)).any():
-        if plan.scenario.integrator in ADAPTIVE:
+        if plan.scenario._integrator in ADAPTIVE:
             doubts.append(f"the rows or the tolerances may be too coarse for {share(coarse)}. Lower dt, rtol and atol.")
         else:
             doubts.append(f"with dt = {dt:g}, one step is wrong by more than {limit:g}% at {share(coarse)}. Lower it.")
@@ -100,34 +101,23 @@ def carry_out(
     kind, runs = measures.record_type(plan.names), math.prod(plan.shape)
     if (needed := runs * (3 * kind.itemsize + 40)) > 0.8 * memory():
         raise InputError(f"{runs:,} runs need {needed / 1e9:,.1f} GB, which does not fit in memory. Take fewer.")
-    records, left = np.zeros(runs, kind), dict.fromkeys(range(len(plan.blocks)))
+    records, done = np.zeros(runs, kind), np.zeros(runs, bool)
 
-    def restore(index: int, data: bytes) -> None:
-        records[slice(*plan.blocks[index])] = np.frombuffer(data, kind)
-        left.pop(index, None)
+    def restore(block: Any) -> None:
+        records[block["run"]], done[block["run"]] = block, True
 
-    with (
-        checkpoints.kept(checkpoint, plan, resume, restore) as keep,
-        closing(finished_blocks(plan, list(left), workers, scheduler)) as blocks,
-    ):
-        count = len(left)
-        for index, block in blocks:
-            keep(index, data := block.tobytes())
-            restore(index, data)
-            progress.report("sweep", 1 - len(left) / count)
-    order = [(*plan.others, *plan.data).index(key) for key in plan.axes]
-    records = records.reshape(plan.shape).transpose(*order, len(order))
-    found = reduced(records, plan.names)
+    with checkpoints.kept(checkpoint, plan, resume, restore) as keep:
+        left = [index for index in range(len(plan.blocks)) if not resume or not done[plan.runs(index)].all()]
+        with closing(finished_blocks(plan, left, workers, scheduler)) as blocks:
+            for count, (_, block) in enumerate(blocks, 1):
+                keep(block)
+                restore(block)
+                progress.report("sweep", count / len(left))
+    records = records.reshape(plan.result_shape)
+    found, status = reduced(records, plan.names)
+    doubts = tuple(dict.fromkeys(_doubts(plan, records, status)))
     trials = None if plan.starts is None else len(plan.starts)
-    return Sweep(
-        plan.scenario,
-        tuple(dict.fromkeys(_doubts(plan, records, found))),
-        plan.axes,
-        found,
-        trials,
-        plan.starts,
-        plan.peaks_of,
-    )
+    return Sweep(plan.scenario, doubts, dict(plan.axes), found, status, trials, plan.starts, plan.peaks_of)
 
 
 def planned(
@@ -147,7 +137,7 @@ def planned(
         raise InputError(f"the trials are the same at every point, so {key} would change nothing. Sweep for each.")
     if trials and {"network.nodes", "network.pin"} & set(axes):
         raise InputError("the trials are the same at every point, so the nodes cannot vary. Sweep for each.")
-    columns = scenario.of_one_edge().model.labels
+    columns = scenario._of_one_edge().model.labels
     if peaks_of in scenario.model.variables:
         peaks_of = columns[scenario.model.variables.index(peaks_of)]
     if peaks_of is not None and peaks_of not in columns:
@@ -164,7 +154,7 @@ def planned(
 
 
 def sweep(
-    subject: Subject,
+    source: Source,
     /,
     vary: Mapping[str, Any] | None = None,
     measure: str | Sequence[str] | None = None,
@@ -180,11 +170,13 @@ def sweep(
     """Measure every point of a grid. `vary` gives each key its values, as a list or as "LOW:HIGH:COUNT".
 
     `settings` are keys of the [run] and [analysis] tables. `scheduler` is a Dask Client, or its address.
+    Finished runs are kept in the file `checkpoint`, from which `resume` goes on.
 
-    >>> sweep("pendula-two-way", {"coupling.gain": [0.5, 1]}, "exponent")["exponent"].round(2).tolist()
+    >>> import syncframe as sf
+    >>> sf.sweep("pendula-two-way", {"coupling.gain": [0.5, 1]}, "exponent")["exponent"].round(2).tolist()
     [-1.0, -2.0]
     """
     if not vary and trials is None:
         raise InputError("there is nothing to sweep. Give a key to vary, as in coupling.gain=0:2:50, or trials.")
-    plan = planned(resolve(subject, **settings), vary or {}, measure, trials, peaks_of)
+    plan = planned(resolve(source, settings), vary or {}, measure, trials, peaks_of)
     return announced(carry_out(plan, workers, scheduler, None if checkpoint is None else Path(checkpoint), resume))

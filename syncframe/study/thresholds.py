@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, cast
 
 from ..analysis import laplacian, modes
-from ..analysis.measures import OF_TANGENT
+from ..analysis.measure_names import OF_TANGENT
 from ..analysis.result import announced
 from ..analysis.threshold import Threshold, search
 from ..compiler.networks import work
@@ -16,19 +16,22 @@ from ..model import values
 from ..model.network import Network
 from . import master, variation
 from .sampling import Sampling
-from .scenarios import Subject, resolve
+from .scenarios import Source, for_exponents
 from .sweeps import planned
 
 
 def threshold(
-    subject: Subject, /, vary: Mapping[str, Any], *, workers: int | None = None, scheduler: Any = None, **settings: Any
+    source: Source, /, vary: Mapping[str, Any], *, workers: int | None = None, scheduler: Any = None, **settings: Any
 ) -> Threshold:
     """Every interval of one key in which the largest exponent (transverse, for coupled nodes) is negative.
 
-    >>> round(threshold("lorenz", {"r": (0.5, 1.5)}, initial=[0, 0, 0]).stable_intervals[0][1], 2)
+    `vary` gives that key its range. The other arguments are those of `sweep`.
+
+    >>> import syncframe as sf
+    >>> round(sf.threshold("lorenz", {"r": (0.5, 1.5)}, initial=[0, 0, 0], t_total=2000).stable_intervals[0][1], 2)
     1.0
     """
-    scenario, sampling = resolve(subject, **settings), Sampling(workers, scheduler)
+    scenario, sampling = for_exponents(source, settings), Sampling(workers, scheduler)
     if len(given := values.table(vary)) != 1:
         raise InputError("give exactly one key to vary, as in coupling.gain=0:2.")
     [(key, ends)] = given.items()

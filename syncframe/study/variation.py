@@ -78,7 +78,7 @@ def changed(scenario: Scenario, changes: Mapping[str, float]) -> Scenario:
             raise InputError("coupling.nodes cannot vary within a sweep. On a graph, network.nodes can.")
         if table in ("system", "response") and not rest.startswith("parameters."):
             raise InputError(f"of the {table}, only parameters can vary, as in {table}.parameters.NAME.")
-    after = sources.changed(sources.Source(before, Path(), ""), changes).tables
+    after = sources.changed(sources.Found(before, Path(), ""), changes).tables
     first = (model.system if isinstance(model, Network) else model.systems[0]).with_parameters(
         after["system"]["parameters"]
     )
@@ -126,7 +126,7 @@ def _slots(one: Scenario, other: Scenario, old: float, new: float) -> tuple[list
     if one.model.form != other.model.form or replace(other, model=one.model, initial=one.initial) != one:
         return None
     slots = []
-    for read in (lambda each: each.model.parameter_array(), Scenario.initial_state):
+    for read in (lambda each: each.model.parameter_array(), Scenario._initial_state):
         before, after = read(one), read(other)
         slots.append(np.flatnonzero(before != after).tolist())
         if (before[slots[-1]] != old).any() or (after[slots[-1]] != new).any():

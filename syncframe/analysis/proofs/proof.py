@@ -14,7 +14,7 @@ from sympy import Expr
 from ...errors import InputError, listing, located
 from ...model import values
 from ...model.algebra import TIME, substitute
-from ...model.display import Formula
+from ...model.display import Formula, formula_of
 from ...model.printing import as_latex, as_text, latex_name
 from ...model.scenario import Scenario
 from ..result import Result
@@ -27,7 +27,15 @@ from .refutation import Counterexample, refute
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Proof(Result):
-    """What a Lyapunov function shows: of an equilibrium, or of the error between coupled nodes."""
+    """What a Lyapunov function shows: of an equilibrium, or of the error between coupled nodes. From `prove`.
+
+    >>> import syncframe as sf
+    >>> proof = sf.prove("lyapunov-function")
+    >>> proof.conclusion, proof.scope, proof.V
+    ('asymptotically stable', 'global', x**2 + 2*y**2)
+    """
+
+    _KEYS = ("conclusion", "scope", "reason", "V", "dVdt", "certificate", "counterexample", "variables")
 
     conclusion: str
     """"asymptotically stable", "stable", "refuted" (of a candidate) or "not found"."""
@@ -37,24 +45,17 @@ class Proof(Result):
     """"global" or "local"."""
     V: Expr | None = None
     dVdt: Expr | None = None
-    formulas: tuple[Formula, ...] = ()
+    certificate: tuple[Formula, ...] = ()
     """The errors and their equations, V, and -dV/dt as a sum of squares."""
     counterexample: tuple[float, ...] | None = None
     variables: tuple[str, ...] = ()
     """What the counterexample's entries are: the errors, then any free variables."""
-    squares: tuple[Square, ...] = ()
+    _squares: tuple[Square, ...] = ()
     """(weight, root, factor): -dV/dt, or its leading part, is the sum of weight * root^2 * factor."""
-
-    def _keys(self) -> dict[str, Any]:
-        return {
-            **{key: getattr(self, key) for key in ("conclusion", "scope", "reason", "counterexample", "variables")},
-            **{key: None if (f := getattr(self, key)) is None else as_text(f) for key in ("V", "dVdt")},
-            "certificate": [f"{formula.left} = {formula.right}" for formula in self.formulas],
-        }
 
     def facts(self) -> list[tuple[str, str]]:
         scope = f", {self.scope}ly" if self.scope else ""
-        formulas = [(formula.left, f"= {formula.right}") for formula in self.formulas]
+        formulas = [(formula.left, f"= {formula.right}") for formula in self.certificate]
         return [("conclusion", self.conclusion + scope), *formulas, ("because", self.reason)]
 
 
@@ -71,9 +72,9 @@ def _written(squares: Sequence[Square]) -> list[Expr]:
 def _setting(problem: Problem, general: bool) -> list[Formula]:
     if not problem.definitions:
         return []
-    formulas = [Formula.of(str(error), as_latex(error), _terms(meaning)) for error, meaning in problem.definitions]
+    formulas = [formula_of(str(error), as_latex(error), _terms(meaning)) for error, meaning in problem.definitions]
     for error, rate in zip(problem.errors, problem.general if general else problem.field, strict=True):
-        formulas.append(Formula.of(f"{error}'", latex_name(error.name, dots=1), _terms(expanded(rate))))
+        formulas.append(formula_of(f"{error}'", latex_name(error.name, dots=1), _terms(expanded(rate))))
     return formulas
 
 
@@ -107,7 +108,7 @@ def _argument(problem: Problem, claim: Claim) -> str:
 def _function(problem: Problem, V: Expr, general: bool = False) -> tuple[dict[str, Any], list[Formula]]:
     rate = problem.derivative(V, general)
     shown = [substitute(each, problem.shown) for each in (V, rate if sympy.cancel(rate) != 0 else sympy.S.Zero)]
-    formulas = [Formula.of("V", "V", _terms(shown[0])), Formula.of("dV/dt", r"\dot V", _terms(shown[1]))]
+    formulas = [formula_of("V", "V", _terms(shown[0])), formula_of("dV/dt", r"\dot V", _terms(shown[1]))]
     names = tuple(symbol.name for symbol in (*problem.errors, *problem.free))
     return {"V": shown[0], "dVdt": shown[1], "variables": names}, _setting(problem, general) + formulas
 
@@ -124,13 +125,13 @@ def _proved(problem: Problem, claim: Claim) -> dict[str, Any]:
     ):
         if name != "V" or leading or expanded(claim.V) != sympy.Add(*(w * r**2 * f for w, r, f in claim.V_squares)):
             note = ", to second order" * leading
-            formulas.append(Formula.of(name + note, latex + rf"\text{{{note}}}" * leading, _written(squares)))
+            formulas.append(formula_of(name + note, latex + rf"\text{{{note}}}" * leading, _written(squares)))
     return keys | {
         "conclusion": "asymptotically stable" if claim.asymptotic else "stable",
         "scope": "local" if claim.local else "global",
         "reason": _argument(problem, claim),
-        "formulas": tuple(formulas),
-        "squares": tuple(decay),
+        "certificate": tuple(formulas),
+        "_squares": tuple(decay),
     }
 
 
@@ -142,7 +143,7 @@ def _refuted(problem: Problem, V: Expr, found: Counterexample) -> dict[str, Any]
     return keys | {
         "conclusion": "refuted",
         "reason": f"At {place}, {found.what} is {float(found.value):.3g}, which is {fault}. Another V may still serve.",
-        "formulas": tuple(formulas),
+        "certificate": tuple(formulas),
         "counterexample": tuple(map(float, point.values())),
     }
 
@@ -205,7 +206,7 @@ def _attempt(scenario: Scenario, candidate: Any, at: Any, deadline: float) -> di
         return _refuted(problem, V, found)
     keys, formulas = _function(problem, V)
     reason = "The candidate could be neither proved nor refuted" + f": {reason}" * bool(reason) + "."
-    return keys | {"conclusion": "not found", "reason": reason, "formulas": tuple(formulas)}
+    return keys | {"conclusion": "not found", "reason": reason, "certificate": tuple(formulas)}
 
 
 def prove(scenario: Scenario, candidate: Any = None, at: Any = None, seconds: float = 10) -> Proof:

@@ -1,0 +1,68 @@
+"""Every block of the manual is run, page by page, from an empty folder."""
+
+import os
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+import syncframe as sf
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"(?:Save this as\s`(\S+)`:\n\n)?^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+BY_CI = {"make demo": "make demo", "make test": "make test", "pip install .": "make wheel"}  # these build the project
+
+
+def commands(block):
+    return [shlex.split(line, comments=True) for line in block.replace("\\\n", "").splitlines()]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda page: page.name
+)
+def test_each_block_runs_without_a_warning(page, cli, shell, capsys):
+    printed, installed = "", False
+    for name, language, block in BLOCK.findall(page.read_text("utf-8")):
+        Path(name or f"block.{language}").write_text(block, "utf-8")
+        if language == "sh":
+            for words in commands(block):
+                if (line := shlex.join(words)) in BY_CI:
+                    assert BY_CI[line] in (ROOT / ".ci" / "run").read_text().splitlines()
+                elif installed := installed or words[0] != "syncframe":
+                    printed += shell(line)
+                else:
+                    done = cli(*words[1:])
+                    printed += done.out
+                    assert not done.err, line
+                assert all(os.path.getsize(path) for flag, path in zip(words, words[1:]) if flag == "-o")
+        elif language == "python":
+            runpy.run_path(name or "block.python", run_name="__main__")
+            out = capsys.readouterr().out
+            assert all(said in out for said in re.findall(r"^print\(.*\.verdict\)  # (.*)", block, re.MULTILINE))
+        elif language == "console":  # what a command above printed, with ... for any digits
+            for line in block.splitlines():
+                assert re.search(r"\s+".join(map(re.escape, line.split())).replace(r"\.\.\.", r"\d*"), printed), line
+        elif not name:  # a named file is used by the commands after it
+            assert language in ("toml", "text")
+            assert not cli("run", f"block.{language}").err
+
+
+def anchor(heading):
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_each_link_leads_somewhere(page):
+    text = BLOCK.sub("", page.read_text("utf-8"))
+    for path, place in re.findall(r'(?:\]\(|src=")(?!http)([^)"#]*)#?([^)"]*)', text):
+        assert (target := page.parent / path if path else page).exists(), path
+        if place:
+            assert place in map(anchor, re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)), place
+
+
+def test_the_readme_lists_every_page_and_the_page_on_python_every_name():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text("utf-8")] == []
+    assert [name for name in dir(sf) if f"`{name}`" not in (ROOT / "docs" / "python.md").read_text("utf-8")] == []
