@@ -1,14 +1,15 @@
 """Every block of the manual is run, page by page, from an empty folder."""
 
-import os
 import re
 import runpy
 import shlex
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
 import syncframe as sf
+from syncframe.extend import registry
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -23,7 +24,7 @@ def commands(block):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda page: page.name
 )
-def test_each_block_runs_without_a_warning(page, cli, shell, capsys):
+def test_each_block_runs(page, cli, shell, capsys, monkeypatch, quiet):
     printed, installed = "", False
     for name, language, block in BLOCK.findall(page.read_text("utf-8")):
         Path(name or f"block.{language}").write_text(block, "utf-8")
@@ -34,10 +35,10 @@ def test_each_block_runs_without_a_warning(page, cli, shell, capsys):
                 elif installed := installed or words[0] != "syncframe":
                     printed += shell(line)
                 else:
-                    done = cli(*words[1:])
-                    printed += done.out
-                    assert not done.err, line
-                assert all(os.path.getsize(path) for flag, path in zip(words, words[1:]) if flag == "-o")
+                    with monkeypatch.context() as patch:  # as a process would, it forgets a --plugin
+                        patch.setattr(registry, "_found", list(registry._found))
+                        printed += cli(*words[1:]).out
+                assert all(Path(path).stat().st_size for flag, path in pairwise(words) if flag == "-o")
         elif language == "python":
             runpy.run_path(name or "block.python", run_name="__main__")
             out = capsys.readouterr().out
@@ -56,7 +57,7 @@ def anchor(heading):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_each_link_leads_somewhere(page):
-    text = BLOCK.sub("", page.read_text("utf-8"))
+    text = re.sub("`[^`]*`", "", BLOCK.sub("", page.read_text("utf-8")))
     for path, place in re.findall(r'(?:\]\(|src=")(?!http)([^)"#]*)#?([^)"]*)', text):
         assert (target := page.parent / path if path else page).exists(), path
         if place:

@@ -10,7 +10,8 @@ import syncframe as sf
 
 from . import master_stability, style
 from .history import History
-from .trace import Trace, error_axes, title, uneven_rows
+from .sampling import uneven_rows
+from .trace import Trace, error_axes, title
 
 _MOST = 6
 

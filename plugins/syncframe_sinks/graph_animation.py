@@ -19,7 +19,8 @@ from . import layout, style
 from .colouring import Colouring, by_difference, by_state
 from .gif import write_gif
 from .history import History
-from .trace import clock_digits, error_axes, title, uneven_rows
+from .sampling import uneven_rows
+from .trace import clock_digits, error_axes, title
 
 _FRAMES, _FRAMES_PER_CYCLE, _CURVE_POINTS = 120, 8, 240
 _MOST_NODES, _MOST_OUTLINED, _MOST_NAMED, _MOST_LINKS, _MOST_ARROWS = 20_000, 600, 30, 3000, 150

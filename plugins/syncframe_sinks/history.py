@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 import syncframe as sf
 
+from .sampling import picked
 from .trace import LARGEST
 
 _WATCHED = 32  # nodes, whose cycles are counted
@@ -31,17 +32,15 @@ class History:
         """`rows` ascend, from 0."""
         watched = nodes[:: -(-len(nodes) // _WATCHED)]
         recent, peaks, path = np.empty((0, len(watched))), np.zeros(len(watched)), np.zeros(len(watched))
-        parts, done = [], 0
+        parts = []
         with np.errstate(all="ignore"):
-            for block in run.blocks():
+            for block, part in picked(run, rows):
                 recent = np.vstack([recent[-2:], block.states[:, watched, 0].clip(-LARGEST, LARGEST)])
                 steps = np.diff(recent, axis=0)
                 peaks += ((steps[:-1] > 1e-12 * abs(recent[1:-1])) & (steps[1:] <= 0)).sum(axis=0)
                 path += abs(steps[-len(block.t) :]).sum(axis=0)
-                here = rows[slice(*np.searchsorted(rows, [done, done + len(block.t)]))] - done
-                done += len(block.t)
-                if len(here):
-                    parts.append(_reduced(replace(block, t=block.t[here], states=block.states[here]), nodes))
+                if len(part.t):
+                    parts.append(_reduced(part, nodes))
         t, first, distance, error, coherence = map(np.concatenate, zip(*parts, strict=True))
         cyclic = 0 in run.angles and np.ptp(first) > np.pi
         cycles = float(np.quantile(path / (2 * np.pi) if cyclic else peaks, 0.75))

@@ -11,7 +11,8 @@ import syncframe as sf
 from . import layout, style
 from .colouring import Colouring, by_difference, by_state
 from .history import History
-from .trace import error_axes, mark_sync_time, title, uneven_rows
+from .sampling import uneven_rows
+from .trace import error_axes, mark_sync_time, title
 
 _COLUMNS, _MOST_NODES, _MOST_NAMED = 1024, 512, 24
 _MOST_CYCLES, _LAST_CYCLES = 50, 15

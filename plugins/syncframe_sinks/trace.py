@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,20 +11,13 @@ from matplotlib.lines import Line2D
 import syncframe as sf
 
 from . import style
+from .sampling import picked, uneven_rows
 
 LARGEST = 1e100  # a diverging run is drawn up to here: matplotlib overflows near the end of the floats
 
 
 def title(run: sf.Run) -> str:
     return run.scenario.name + (" (diverged)" if run.partial else "")
-
-
-def uneven_rows(rows: int, most: int) -> Any:
-    """From the first to the last, picked unevenly, so that no period can alias."""
-    edges = np.linspace(0, rows, min(rows, most) + 1).astype(np.int64)
-    picks = np.random.default_rng(0).integers(edges[:-1], edges[1:])
-    picks[0], picks[-1] = 0, rows - 1
-    return picks
 
 
 def clock_digits(t: Any, frames: int) -> int:
@@ -65,12 +58,7 @@ class Trace:
     @classmethod
     def of(cls, run: sf.Run, points: int) -> Trace:
         """At most about so many points."""
-        picks = uneven_rows(len(run), max(500, points // len(run.final)))
-        parts, done = [], 0
-        for block in run.blocks():
-            here = picks[slice(*np.searchsorted(picks, [done, done + len(block.t)]))] - done
-            parts.append(replace(block, t=block.t[here], values=block.values[here], states=block.states[here]))
-            done += len(block.t)
+        parts = [part for _, part in picked(run, uneven_rows(len(run), max(500, points // len(run.final))))]
         t, values, states = map(
             np.concatenate, zip(*((part.t, part.values, part.states) for part in parts), strict=True)
         )
