@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -41,6 +42,8 @@ def terminal() -> Iterator[Callable[[str], None]]:
         close()
         print(text, file=stdout, flush=True)
 
+    # Without a writable home matplotlib makes do with a temporary cache, and says so at length.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     token = progress.listener.set(listen if sys.stderr.isatty() else None)
     try:
         with redirect_stdout(sys.stderr):
