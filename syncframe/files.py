@@ -67,6 +67,10 @@ def is_stream(path: Path) -> bool:
     return path.exists() and (not path.is_file() or str(path.parent) in ("/dev", "/dev/fd"))
 
 
+def _draft(folder: Path, suffix: str = "") -> Path:
+    return folder / f".syncframe-{secrets.token_hex(6)}{suffix}"
+
+
 def check_writable(path: Path) -> None:
     """Refuse now a path that could not be written later."""
     try:
@@ -79,7 +83,9 @@ def check_writable(path: Path) -> None:
         folder = path.resolve().parent
         if not folder.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {path.parent}. Create it first.")
-        tempfile.TemporaryFile(dir=folder).close()
+        # Not tempfile: on Windows it tries name after name in a folder that it may not write to.
+        (probe := _draft(folder)).touch()
+        probe.unlink()
     except (OSError, RuntimeError) as error:
         raise InputError(f"cannot write {path}: {getattr(error, 'strerror', error)}.") from None
 
@@ -90,7 +96,7 @@ def replacing(path: Path) -> Iterator[Path]:
     stream = is_stream(path)
     target = path if stream else path.resolve()
     folder = Path(tempfile.gettempdir()) if stream else target.parent
-    draft = folder / f".syncframe-{secrets.token_hex(6)}{path.suffix}"
+    draft = _draft(folder, path.suffix)
     unfinished.add(draft)
     try:
         yield draft

@@ -7,7 +7,7 @@ import signal
 import socket
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from .. import files
 
@@ -28,7 +28,8 @@ def promptly() -> Iterator[None]:
             while heard := listening.recv(1):
                 if heard[0] in (signal.SIGINT, signal.SIGTERM) and not finished.wait(_GRACE):
                     for draft in [*files.unfinished]:
-                        draft.unlink(missing_ok=True)
+                        with suppress(OSError):  # Windows deletes no open file
+                            draft.unlink()
                     os.write(2, b"interrupted\n")
                     os._exit(130)
 
