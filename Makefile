@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard syncframe/core/*.pyx syncframe/core/*.pxd)
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint test-wheel bench clean
 
 demo: .venv/installed
 	mkdir -p demo
@@ -18,12 +18,15 @@ lint: .venv/installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(CORE) syncframe/include/*.pxd  # it runs pycodestyle by name
 	$(BIN)/lint-imports
 
+test-wheel:
+	$(PYTHON) .ci/install.py wheel
+
 bench: .venv/installed
 	$(BIN)/python -m pip install -q --only-binary heyoka -e ".[bench]"
 	$(BIN)/python bench/run.py
 
 clean:
-	rm -rf .venv build demo *.egg-info syncframe/core/*.c syncframe/core/*.so
+	rm -rf .venv build dist demo *.egg-info syncframe/core/*.c syncframe/core/*.so
 
 .venv/installed: pyproject.toml setup.py $(CORE)
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
