@@ -3,13 +3,27 @@
 from __future__ import annotations
 
 import logging
+import os
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any
 
 from .. import progress
+
+
+@contextmanager
+def _quiet_caches() -> Iterator[None]:
+    """Without a writable home, matplotlib makes do with a temporary folder, and fontconfig must be given one."""
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    with ExitStack() as stack:
+        if "XDG_CACHE_HOME" not in os.environ and not os.access(os.path.expanduser("~"), os.W_OK):  # noqa: PTH111
+            with suppress(OSError):
+                os.environ["XDG_CACHE_HOME"] = stack.enter_context(tempfile.TemporaryDirectory())
+                stack.callback(os.environ.pop, "XDG_CACHE_HOME")
+        yield
 
 
 @contextmanager
@@ -42,11 +56,9 @@ def terminal() -> Iterator[Callable[[str], None]]:
         close()
         print(text, file=stdout, flush=True)
 
-    # Without a writable home matplotlib makes do with a temporary cache, and says so at length.
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     token = progress.listener.set(listen if sys.stderr.isatty() else None)
     try:
-        with redirect_stdout(sys.stderr):
+        with redirect_stdout(sys.stderr), _quiet_caches():
             yield emit
     finally:
         close()
