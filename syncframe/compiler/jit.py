@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -22,6 +23,7 @@ from ..model.wiring import Wiring
 from .edges import emit_passes
 from .elementary import INLINED
 from .kernels import emit_fused, emit_pointwise
+from .processor import Processor, current
 from .stages import emit_stages
 from .tableaus import tableau
 
@@ -31,6 +33,11 @@ _OPTIMISE_UP_TO = 10_000  # past that, LLVM's optimisers take minutes
 _CALL, _PYTHON = 12, 3000  # what a function counts as; and an entry of what Python returns
 
 _lock = threading.Lock()
+
+llvm.initialize_native_target()
+llvm.initialize_native_asmprinter()
+for _name, _address in ADDRESSES.items():
+    llvm.add_symbol(f"syncframe_{_name}", _address)
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,7 @@ def stepper(
 ) -> Stepper:
     """An RK4 stepper, or the code that an adaptive one needs. By default small flows are `fused`."""
     with _lock:
-        code = compiled(flow, fused, lanes, method)
+        code = compiled(flow, fused, lanes, method, current())
     return Stepper(code, lanes * len(flow.state), parameters, lanes * len(flow.tallies))
 
 
@@ -63,7 +70,7 @@ def function_of(expressions: Iterable[Expr], symbols: Sequence[Symbol]) -> Code:
     """Whose `rhs` gives their values from those of the time and the symbols."""
     field = tuple(map(from_sympy, expressions))
     with _lock:
-        return compiled(Flow(tuple(symbols), field, (S.Zero,) * len(field), ()), False, 1, "rk4")
+        return compiled(Flow(tuple(symbols), field, (S.Zero,) * len(field), ()), False, 1, "rk4", current())
 
 
 def evaluator(expressions: Iterable[Expr], symbols: Sequence[Symbol]) -> Callable[[Array], Array]:
@@ -72,24 +79,8 @@ def evaluator(expressions: Iterable[Expr], symbols: Sequence[Symbol]) -> Callabl
     return lambda rows: evaluate(code, np.ascontiguousarray(rows, float).reshape(-1, len(symbols)), len(expressions))
 
 
-@cache
-def _host() -> tuple[str, str, bool]:
-    """The processor's name and features, and whether it has a fused multiply-add."""
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    for name, address in ADDRESSES.items():
-        llvm.add_symbol(f"syncframe_{name}", address)
-    features = llvm.get_host_cpu_features()
-    arm = llvm.get_process_triple().startswith(("aarch64", "arm64"))
-    return llvm.get_host_cpu_name(), features.flatten(), arm or features.get("fma", False)
-
-
 def _register_width(parts: Iterable[Expr]) -> int:
-    if any(isinstance(part, Call) for part in parts):
-        return 1
-    with _lock:
-        features = _host()[1].split(",")
-    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+    return 1 if any(isinstance(part, Call) for part in parts) else current().width
 
 
 def lanes_for(flow: Flow) -> int:
@@ -128,18 +119,18 @@ def passes(wiring: Wiring) -> tuple[Code, int]:
     """A network's code, and its number of lanes."""
     lanes = _register_width(_parts(wiring.field + wiring.edge))
     with _lock:
-        return _compiled_passes(wiring, lanes), lanes
+        return _compiled_passes(wiring, lanes, current()), lanes
 
 
 @lru_cache(maxsize=16)
-def _compiled_passes(wiring: Wiring, lanes: int) -> Code:
-    emit_passes(module := ir.Module(), wiring, lanes, _host()[2])
-    return _finished(module, wiring, 4 * operations(wiring.field + wiring.edge), True, False)
+def _compiled_passes(wiring: Wiring, lanes: int, processor: Processor) -> Code:
+    emit_passes(module := ir.Module(), wiring, lanes, processor.fma)
+    return _finished(module, wiring, processor, 4 * operations(wiring.field + wiring.edge), True, False)
 
 
 @lru_cache(maxsize=64)
-def compiled(flow: Flow, fused: bool | None, lanes: int, method: str) -> Code:
-    size, module, fma = size_of(flow), ir.Module(), _host()[2]
+def compiled(flow: Flow, fused: bool | None, lanes: int, method: str, processor: Processor) -> Code:
+    size, module, fma = size_of(flow), ir.Module(), processor.fma
     copies = 4 if method == "rk4" else len(tableau(method).a)
     fused = size * copies <= 4 * _FUSE_UP_TO if fused is None else fused
     if method != "rk4" or not fused:
@@ -148,24 +139,39 @@ def compiled(flow: Flow, fused: bool | None, lanes: int, method: str) -> Code:
         emit_fused(module, flow, lanes, fma)
     elif fused:
         emit_stages(module, flow, tableau(method), lanes, fma)
-    return _finished(module, flow, size, fused, lanes == 1)
+    return _finished(module, flow, processor, size, fused, lanes == 1)
 
 
-def _finished(source: ir.Module, of: Flow | Wiring, size: int, inline: bool, pair_up: bool) -> Code:
-    """`pair_up` puts the like operations of two nodes into one vector."""
-    cpu, features, _ = _host()
-    level = 2 if size <= _OPTIMISE_UP_TO else 0
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    machine = target.create_target_machine(cpu=cpu, features=features, opt=level, jit=True)
-    module = llvm.parse_assembly(str(source), llvm.create_context())
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    module.verify()
-    if level and inline:
-        tuning = llvm.create_pipeline_tuning_options(speed_level=level)
-        tuning.slp_vectorization = pair_up
-        builder = llvm.create_pass_builder(machine, tuning)
-        builder.getModulePassManager().run(module, builder)
-    engine = llvm.create_mcjit_compiler(module, machine)
-    engine.finalize_object()
+def _finished(
+    source: ir.Module, of: Flow | Wiring, processor: Processor, size: int, inline: bool, pair_up: bool
+) -> Code:
+    with _optimised(source, processor, size, inline, pair_up) as (module, machine):
+        engine = llvm.create_mcjit_compiler(module, machine)
+        try:
+            engine.finalize_object()
+        finally:
+            # The machine code stays. Were the module left too, the garbage collector could free its context first.
+            engine.remove_module(module)
     names = (field.name for field in fields(Code) if field.name in source.globals)
     return Code(engine, of, **{name: engine.get_function_address(name) for name in names})
+
+
+@contextmanager
+def _optimised(source: ir.Module, processor: Processor, size: int, inline: bool, pair_up: bool) -> Iterator[Any]:
+    """LLVM's module and target machine. `pair_up` puts the like operations of two nodes into one vector."""
+    level = 2 if size <= _OPTIMISE_UP_TO else 0
+    target = llvm.Target.from_triple(processor.triple)
+    machine = target.create_target_machine(cpu=processor.name, features=processor.features, opt=level, jit=True)
+    with llvm.create_context() as context, llvm.parse_assembly(str(source), context) as module:
+        module.triple, module.data_layout = machine.triple, str(machine.target_data)
+        module.verify()
+        if level and inline:
+            tuning = llvm.create_pipeline_tuning_options(speed_level=level)
+            tuning.slp_vectorization = pair_up
+            with llvm.create_pass_builder(machine, tuning) as builder, builder.getModulePassManager() as manager:
+                manager.run(module, builder)
+                # In llvmlite 0.50, the empty method of one base class hides that of the other, which frees the passes.
+                if dispose := getattr(super(llvm.ffi.ObjectRef, manager), "_dispose", None):
+                    dispose()
+                    manager.detach()
+        yield module, machine
