@@ -43,7 +43,7 @@ class Source(NamedTuple):
 
 def addresses(view: Array) -> Any:
     """Of each entry."""
-    offsets = (np.arange(count) * stride for count, stride in zip(view.shape, view.strides, strict=True))
+    offsets = (np.arange(n, dtype=np.int64) * stride for n, stride in zip(view.shape, view.strides, strict=True))
     return view.ctypes.data + sum(np.ix_(*offsets))
 
 

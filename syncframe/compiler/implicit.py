@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 import warnings
 from typing import Any
 
@@ -13,6 +14,9 @@ from ..model.flow import Array
 from ..model.stepping import Stepping
 
 _MOST_VALUES, _MOST_STEPS = 2**14, 200_000  # the second, within one step of the grid
+
+_filtering = threading.RLock()
+"""The filters for warnings belong to the process. Two threads at once would restore the wrong ones."""
 
 
 class Solver:
@@ -56,7 +60,7 @@ class Solver:
         return False
 
     def __call__(self, t0: float, dt: float, n: int, y: Any) -> Array:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        with _filtering, warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.filterwarnings("ignore", module=r"scipy\.")
             self.ode = ode = self.ode or self._start(t0 + n * dt, np.asarray(y), dt)
             try:

@@ -99,7 +99,7 @@ def assembled(
     late = np.zeros((len(slices.weights), len(of_edges), lanes))
 
     node, edge, _ = _costs(network, wiring)
-    done = lanes * (node * np.arange(len(slices.starts)) + edge * slices.starts)
+    done = lanes * (node * np.arange(len(slices.starts), dtype=np.int64) + edge * slices.starts)
     alone = lanes == 1 or pace.stop.get() is not None  # a user's code may not bear threads; a sweep has its own
     threads = 1 if alone else int(np.clip(done[-1] // _WORK_OF_A_THREAD, 1, min(cores(), 64)))
     cuts = [*np.searchsorted(done, done[-1] * np.arange(threads) / threads).tolist(), len(slices.nodes)]

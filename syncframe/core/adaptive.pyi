@@ -8,7 +8,6 @@ STATUS_ROW: int
 FIRST_ROW: int
 TRIES_ROW: int
 STIFF_TRIES_ROW: int
-IS_STALLED: int
 IS_STIFF: int
 
 class Adaptive(Stepper):

@@ -27,7 +27,7 @@ cdef enum:
     LOOK = 64  # tries between looks at what limits the step
 
 TIME_ROW, STEP_ROW, LENGTH_ROW, ERROR_ROW, STATUS_ROW, FIRST_ROW = TIME, STEP, LENGTH, ERROR, STATUS, FIRST
-TRIES_ROW, STIFF_TRIES_ROW, IS_STALLED, IS_STIFF = TRIES, STIFF_TRIES, STALLED, STIFF
+TRIES_ROW, STIFF_TRIES_ROW, IS_STIFF = TRIES, STIFF_TRIES, STIFF
 
 ctypedef void (*stages_t)(double rtol, const double* atol, const double* p, double* memory) noexcept nogil
 

@@ -8,6 +8,8 @@ from libc.math cimport NAN
 from libc.stdint cimport uintptr_t
 from libc.string cimport memcpy
 
+from .stepper cimport finite
+
 import numpy as np
 
 from ..errors import InputError
@@ -31,9 +33,8 @@ cdef int call(
         out[i] = NAN
     if PyErr_Occurred() != NULL:
         return -1
-    for i in range(size):
-        if y[i] - y[i] != 0:  # the run has diverged, and will say so
-            return 0
+    if not finite(y, size):  # the run has diverged, and will say so
+        return 0
     returned = (<object>routine).function(t, copied(y, size), copied(p, parameters))
     found, shape = np.asarray(returned), (<object>routine).shape
     if found.dtype.kind not in "fiub" or found.size != width or found.shape not in (shape, (width,), ()):

@@ -9,9 +9,14 @@ from libc.string cimport memcpy
 
 from .noise cimport Noise
 from .past cimport Past
-from .stepper cimport Outer, Stepper, finite
+from .stepper cimport Outer, Stepper, finite, rk4
 
 import numpy as np
+
+
+cdef void later_slope(double t, const double* y, const double* fed, double* out) noexcept nogil:
+    """As a right-hand side, with the stepper in the place of the parameters."""
+    (<Fed><void*>fed).slope(t, y, False, out)
 
 
 cdef class Fed(Outer):
@@ -51,23 +56,12 @@ cdef class Fed(Outer):
             self.past.record(t, h, y, NULL, stage, NULL)
         memcpy(y, stage, self.size * sizeof(double))
 
-    cdef void rk4(self, double t, double later, double* y) noexcept nogil:
-        cdef Py_ssize_t i, number
-        cdef double* stage = &self.scratch[1, 0]
-        cdef double* first = &self.scratch[2, 0]
-        cdef double* k = first
-        cdef double* total = &self.scratch[4, 0]
-        cdef double h = later - t
-        self.slope(t, y, True, first)
-        for number in range(3):
-            for i in range(self.size):
-                stage[i] = y[i] + (h if number == 2 else h / 2) * k[i]
-                total[i] = total[i] + 2 * k[i] if number else k[i]
-            k = &self.scratch[3, 0]
-            self.slope(later if number == 2 else t + h / 2, stage, False, k)
-        for i in range(self.size):
-            stage[i] = y[i] + h / 6 * (total[i] + k[i])
-        self.past.record(t, h, y, first, stage, k)
+    cdef void part(self, double t, double later, double* y) noexcept nogil:
+        cdef double* work = &self.scratch[1, 0]
+        cdef double* stage = &self.scratch[3, 0]
+        self.slope(t, y, True, work)
+        rk4(later_slope, <double*><void*>self, self.size, t, later, later - t, y, work, stage)
+        self.past.record(t, later - t, y, work, stage, work + self.size)
         memcpy(y, stage, self.size * sizeof(double))
 
     cdef void in_parts(self, double t, double later, double* y) noexcept nogil:
@@ -78,7 +72,7 @@ cdef class Fed(Outer):
             end = later if part == parts else t + (later - t) * part / parts
             while now < end:
                 stop = self.past.next_break(now, end)
-                self.rk4(now, stop, y)
+                self.part(now, stop, y)
                 now = stop
 
     cdef void advance(

@@ -5,7 +5,6 @@ from .stepper import Stepper
 
 class Frame:
     n: int
-    interval: int
     failed: bool
     state: NDArray[np.float64]
     sums: NDArray[np.float64]

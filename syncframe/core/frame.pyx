@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, exp, fabs, log, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from .stepper cimport Stepper, reraise
+from .stepper cimport Stepper, finite, reraise
 
 import numpy as np
 
@@ -49,7 +49,8 @@ cdef class Frame:
     cdef double t0, dt
     cdef Py_ssize_t size, count
     cdef double[::1] y, trial, shadow, logs, total, gap
-    cdef readonly int64_t n, interval, longest
+    cdef int64_t interval, longest
+    cdef readonly int64_t n
     cdef readonly bint failed
     cdef readonly object state, sums, gaps
 
@@ -87,8 +88,7 @@ cdef class Frame:
                 self.stepper.running[0] = 0
                 self.stepper.advance(self.t0, self.dt, self.n, steps, 0, y, trial)
                 spread = orthonormalise(trial + orbit, self.size, self.count, logs)
-                for i in range(orbit):
-                    spread = spread if trial[i] - trial[i] == 0 else INFINITY
+                spread = spread if finite(trial, orbit) else INFINITY
                 if spread > TOO_WIDE and steps > 1 and not has_past:
                     self.interval = steps // 2
                     continue

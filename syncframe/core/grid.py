@@ -55,4 +55,4 @@ class Grid:
 
     def times(self, first: int, count: int) -> NDArray[np.float64]:
         """The times of `count` kept rows."""
-        return self.at(np.arange(first, first + count) * self.every)
+        return self.at(np.arange(first, first + count, dtype=np.int64) * self.every)

@@ -1,5 +1,6 @@
 """Many trajectories at once: groups of SIMD lanes, each laid out as (row, lane)."""
 
+cimport cython
 from libc.math cimport NAN, fabs, frexp, ldexp
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
@@ -43,12 +44,14 @@ cdef class Lanes:
         if stepper.memory is not None:
             stepper.memory, stepper.held = self.memories[0], &self.held[0, 0, 0]  # which keeps them all alive
 
+    @cython.boundscheck(False)  # an array that has no rows has an address all the same
     cdef double* enter(self, Py_ssize_t group) noexcept nogil:
         memcpy(&self.stepper.p[0], &self.p[group, 0, 0], self.p.shape[1] * self.lanes * sizeof(double))
         memcpy(&self.stepper.running[0], &self.running[group, 0, 0], self.tally_rows * self.lanes * sizeof(double))
         self.stepper.held = &self.held[group, 0, 0]
         return &self.y[group, 0, 0]
 
+    @cython.boundscheck(False)
     cdef void leave(self, Py_ssize_t group) noexcept nogil:
         memcpy(&self.running[group, 0, 0], &self.stepper.running[0], self.tally_rows * self.lanes * sizeof(double))
 

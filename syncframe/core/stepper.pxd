@@ -18,12 +18,12 @@ cdef class Stepper:
     cdef fused_t fused
     cdef readonly Py_ssize_t size
     cdef readonly object tallies, parameters, memory
-    cdef readonly bint remembers
+    cdef bint remembers
     cdef public bint tallying, trying, frozen
     cdef public double horizon
     cdef double[::1] p, work, running
     cdef double* held
-    cdef readonly object code
+    cdef object code
 
     cdef void rates(self, double t, const double* y, double* out) noexcept nogil
     cdef void tally_up(self, double t, const double* y) noexcept nogil
@@ -38,6 +38,31 @@ cdef class Outer(Stepper):
 
     cdef int keep(self, memory) except -1
     cdef void stay(self, double t, const double* y, double* out) noexcept nogil
+
+
+cdef inline void rk4(
+    rhs_t rhs, const double* p, Py_ssize_t size, double t, double later, double h, const double* y, double* work,
+    double* out,
+) noexcept nogil:
+    """One step. `work` has four rows: the first stage's rates, which the caller gives; the last's; and scratch."""
+    cdef Py_ssize_t i
+    cdef double* k = work + size
+    cdef double* stage = k + size
+    cdef double* total = stage + size
+    cdef double half = h / 2, sixth = h / 6
+    for i in range(size):
+        stage[i] = y[i] + half * work[i]
+    rhs(t + half, stage, p, k)
+    for i in range(size):
+        stage[i] = y[i] + half * k[i]
+        total[i] = work[i] + 2 * k[i]
+    rhs(t + half, stage, p, k)
+    for i in range(size):
+        stage[i] = y[i] + h * k[i]
+        total[i] += 2 * k[i]
+    rhs(later, stage, p, k)
+    for i in range(size):
+        out[i] = y[i] + sixth * (total[i] + k[i])
 
 
 cdef inline bint finite(const double* y, Py_ssize_t size) noexcept nogil:

@@ -8,7 +8,6 @@ class Stepper:
     tallying: bool
     trying: bool
     frozen: bool
-    remembers: bool
     horizon: float
     parameters: NDArray[np.float64]
     memory: Any
