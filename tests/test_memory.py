@@ -39,9 +39,9 @@ def in_use():
 def test_runs_leave_nothing(in_use, quiet):
     decay = sf.System("x' = -x", initial=[1])
     fed = sf.System("x' = -x(t - 1)", noise={"x": 1}, initial=[1])
-    ring = sf.couple(decay, "diffusive", gain=1, network={"graph": "ring", "nodes": 9})
+    ring = sf.couple(decay, "diffusive", gain=1, network={"graph": "ring", "nodes": 50})
     own = sf.System(lambda t, y, p: -y, variables=["x"], initial=[1])
-    jobs = [(decay, "rk4"), (decay, "tsit5"), (decay, "radau"), (fed, "heun"), (ring, "rk4"), (own, "rk4")]
+    jobs = [(decay, "rk4"), (decay, "tsit5"), (decay, "radau"), (fed, "heun"), (ring, "lsoda"), (own, "rk4")]
 
     def after(rounds):
         for model, method in jobs * rounds:
@@ -49,7 +49,7 @@ def test_runs_leave_nothing(in_use, quiet):
         return in_use()
 
     warm = after(5)
-    assert after(20) - warm < 20 * 2000
+    assert after(20) - warm < 120 * 1000  # the work array of lsoda alone takes 24 kB a run
 
 
 def test_models_leave_nothing_once_they_are_forgotten(in_use):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,11 @@ class Solver:
         self.ode: Any = None
         self.reached: tuple[float, Array] = (stepping.origin, np.zeros(rates.size))
         """The last time and state that were finite."""
+
+    def __del__(self) -> None:
+        """SciPy 1.17 never lets go of LSODA's work array, which has room for a whole Jacobian."""
+        with suppress(AttributeError):
+            self.ode._lsoda_solver._integrator.rwork.resize(0, refcheck=False)
 
     def _start(self, t: float, y: Array, dt: float) -> Any:
         from scipy.integrate import LSODA, Radau
