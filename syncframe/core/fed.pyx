@@ -57,11 +57,13 @@ cdef class Fed(Outer):
         memcpy(y, stage, self.size * sizeof(double))
 
     cdef void part(self, double t, double later, double* y) noexcept nogil:
-        cdef double* work = &self.scratch[1, 0]
+        cdef double* first = &self.scratch[1, 0]
+        cdef double* work = &self.scratch[2, 0]
         cdef double* stage = &self.scratch[3, 0]
-        self.slope(t, y, True, work)
+        self.slope(t, y, True, first)
+        memcpy(work, first, self.size * sizeof(double))
         rk4(later_slope, <double*><void*>self, self.size, t, later, later - t, y, work, stage)
-        self.past.record(t, later - t, y, work, stage, work + self.size)
+        self.past.record(t, later - t, y, first, stage, &self.scratch[4, 0])
         memcpy(y, stage, self.size * sizeof(double))
 
     cdef void in_parts(self, double t, double later, double* y) noexcept nogil:

@@ -41,21 +41,20 @@ cdef class Outer(Stepper):
 
 
 cdef inline void rk4(
-    rhs_t rhs, const double* p, Py_ssize_t size, double t, double later, double h, const double* y, double* work,
+    rhs_t rhs, const double* p, Py_ssize_t size, double t, double later, double h, const double* y, double* total,
     double* out,
 ) noexcept nogil:
-    """One step. `work` has four rows: the first stage's rates, which the caller gives; the last's; and scratch."""
+    """`total` holds the rates at y. Two rows of scratch follow it, of which the second ends as the last rates."""
     cdef Py_ssize_t i
-    cdef double* k = work + size
-    cdef double* stage = k + size
-    cdef double* total = stage + size
+    cdef double* stage = total + size
+    cdef double* k = stage + size
     cdef double half = h / 2, sixth = h / 6
     for i in range(size):
-        stage[i] = y[i] + half * work[i]
+        stage[i] = y[i] + half * total[i]
     rhs(t + half, stage, p, k)
     for i in range(size):
         stage[i] = y[i] + half * k[i]
-        total[i] = work[i] + 2 * k[i]
+        total[i] += 2 * k[i]
     rhs(t + half, stage, p, k)
     for i in range(size):
         stage[i] = y[i] + h * k[i]

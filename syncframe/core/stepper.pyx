@@ -30,7 +30,7 @@ cdef class Stepper:
         self.horizon = NAN
         self.running = running = np.zeros(tallies + 1)
         self.tallies = running[:tallies]
-        self.work = np.empty(4 * size)
+        self.work = np.empty(3 * size)
 
     cdef void rates(self, double t, const double* y, double* out) noexcept nogil:
         self.rhs(t, y, &self.p[0], out)
@@ -50,13 +50,14 @@ cdef class Stepper:
             self.fused(t0, dt, first, count, stride, self.tallying, y, p, out, &self.running[0])
             return
 
+        cdef Py_ssize_t size = self.size
         cdef double* work = &self.work[0]
         cdef double t, later
         cdef int64_t n
         for n in range(first, first + count):
             t, later = t0 + n * dt, t0 + (n + 1) * dt
             self.rhs(t, y, p, work)
-            rk4(self.rhs, p, self.size, t, later, dt, y, work, out)
+            rk4(self.rhs, p, size, t, later, dt, y, work, out)
             if self.tallying and self.tally != NULL:
                 self.tally(later, out, p, &self.running[0])
             y = out
