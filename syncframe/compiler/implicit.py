@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import threading
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,9 @@ from ..model.stepping import Stepping
 
 _MOST_VALUES, _MOST_STEPS = 2**14, 200_000  # the second, within one step of the grid
 
+_filtering = threading.RLock()
+"""The filters for warnings belong to the process. Two threads at once would restore the wrong ones."""
+
 
 class Solver:
     """Gives the grid's rows to `core.handed`. Once it has failed, they are NaN."""
@@ -23,6 +28,11 @@ class Solver:
         self.ode: Any = None
         self.reached: tuple[float, Array] = (stepping.origin, np.zeros(rates.size))
         """The last time and state that were finite."""
+
+    def __del__(self) -> None:
+        """SciPy 1.17 never lets go of LSODA's work array, which has room for a whole Jacobian."""
+        with suppress(AttributeError):
+            self.ode._lsoda_solver._integrator.rwork.resize(0, refcheck=False)
 
     def _start(self, t: float, y: Array, dt: float) -> Any:
         from scipy.integrate import LSODA, Radau
@@ -56,7 +66,7 @@ class Solver:
         return False
 
     def __call__(self, t0: float, dt: float, n: int, y: Any) -> Array:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        with _filtering, warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.filterwarnings("ignore", module=r"scipy\.")
             self.ode = ode = self.ode or self._start(t0 + n * dt, np.asarray(y), dt)
             try:
