@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 from string import Template
 
+from .. import files
 from ..errors import InputError, brief, unknown
 from . import registry
 
@@ -50,23 +51,24 @@ def new_plugin(name: str, kind: str = "system", folder: str | os.PathLike[str] =
     _check(name, package, kind)
     if target.exists():
         raise InputError(f"{target} already exists. Choose another name, or remove it.")
+    files.check_writable(target)
     words = {"name": name, "project": project, "package": package, "build": ', "Cython>=3.0"' * (kind == "cython")}
-    files = {
+    parts = {
         "pyproject.toml": "pyproject.toml.txt",
         "README.md": "README.md.txt",
         f"src/{package}/__init__.py": f"{kind}.py.txt",
         f"tests/test_{package}.py": f"test_{kind}.py.txt",
     }
     if kind == "cython":  # with its own copy of the .pxd, so that building needs no syncframe
-        files |= {
+        parts |= {
             "setup.py": "setup.py.txt",
             f"src/{package}/_rhs.pyx": "rhs.pyx.txt",
             "MANIFEST.in": "MANIFEST.in.txt",
         }
-        files |= {"include/syncframe_rhs.pxd": f"{get_include()}/syncframe_rhs.pxd"}
+        parts |= {"include/syncframe_rhs.pxd": f"{get_include()}/syncframe_rhs.pxd"}
     try:
         with tempfile.TemporaryDirectory(dir=folder, prefix=".syncframe-") as drafts:
-            for path, source in files.items():
+            for path, source in parts.items():
                 (draft := Path(drafts, name, path)).parent.mkdir(parents=True, exist_ok=True)
                 draft.write_text(Template((_TEMPLATES / source).read_text("utf-8")).substitute(words), "utf-8")
             shutil.move(Path(drafts, name), target)
