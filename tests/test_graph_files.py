@@ -377,3 +377,23 @@ def test_long_lists_read_like_short_ones(top, row):
     assert graph.inflow.diagonal(-1).tolist() == [node + 0.5 for node in range(10_000)]
     with pytest.raises(InputError, match=r"line 1000\d: expected a finite"):
         read(text + row.format(1, 2, "nan"))
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"graph": np.array([[-1e308, 1e308], [2, 2]])}, "weight of size 1e.308 is too large"),
+        ({"edges": [[1, 2, 1e308], [1, 2, 1e308]]}, "weight of size 1e.308 is too large"),
+        ({"edges": [[1, 2, 2]], "normalize": True, "pin": 1, "pin_weight": 1e308}, "pin: a weight"),
+        ({"edges": [[1, 2]], "parameters": {"a": [1e308, 1e308]}}, "a: a value of size"),
+        ({"edges": [[1, 2]], "parameters": {"a": {"distribution": "uniform", "low": -1e308, "high": 1e308}}}, "large"),
+        ({"edges": [[1, 2, 1e-320]], "normalize": True}, "too little to normalize"),
+    ],
+)
+def test_numbers_that_would_overflow_are_refused(table, message):
+    with pytest.raises(InputError, match=message):
+        read_network(table)
+
+
+def test_tiny_edges_that_are_listed_both_ways_count_once():
+    assert adjacency(read("1,2,1e-200\n2,1,1e-200\n", format="edges")) == [[0, 1e-200], [1e-200, 0]]

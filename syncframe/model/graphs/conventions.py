@@ -14,7 +14,7 @@ import numpy as np
 
 from ...errors import InputError, brief, listing, located, unknown
 from ..flow import Array
-from .sketch import Request, Sketch, check_size, counted, sparse
+from .sketch import Request, Sketch, check_magnitude, check_size, counted, sparse
 from .tables import heading
 
 _DECIMAL = re.compile(r"[+-]?[0-9]{1,30}([.,][0-9]{0,30}([eE][+-]?[0-9]{1,2})?)?")
@@ -120,6 +120,7 @@ def from_edges(
     """`ends` holds the places of each edge's tail and head, and `arrows` whether it is directed, if the source says."""
     tails, heads = np.asarray(ends, np.int32).reshape(-1, 2).T
     weights, directed = np.asarray(weights, float), request.get("directed")
+    check_magnitude(weights, "a weight")
     settled = arrows is not None or directed is not None
     if not settled:
         request.notes.append("The edges were read as undirected. With directed = true, each first node drives.")
@@ -135,7 +136,7 @@ def from_edges(
     if delays is not None:
         delays = _delay_matrix(names, tails[present], heads[present], np.asarray(delays)[present], mutual[present])
     listed = matrix(mutual)
-    if (both_ways := listed.multiply(listed.T).tocoo()).nnz:
+    if (both_ways := (listed != 0).multiply(listed.T != 0).tocoo()).nnz:
         if not (listed != listed.T).nnz:
             request.notes.append("Every edge is listed both ways, and was counted once.")
             present &= ~mutual | (tails < heads)
@@ -166,6 +167,7 @@ def from_matrix(matrix: Any, names: Sequence[str] | None, request: Request) -> S
         entries = adjacency.tocoo()
         bad = np.isfinite(entries.data).argmin()
         raise InputError(f"row {entries.row[bad] + 1}, column {entries.col[bad] + 1} is not finite. No edge is 0.")
+    check_magnitude(adjacency.data, "a weight")
     # The allowance is for a Laplacian whose entries were rounded.
     balanced = (np.all(abs(adjacency.sum(axis)) <= 0.01 * abs(adjacency).sum(axis)) for axis in (0, 1))
     if adjacency.diagonal().any() and any(balanced):

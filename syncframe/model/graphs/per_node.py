@@ -95,7 +95,4 @@ def _drawn(name: str, spec: Mapping[str, Any], size: int, seed: int) -> Array:
     elif kind == "lorentzian":
         shares = np.tan(np.pi * (shares - 0.5))
     with np.errstate(all="ignore"):
-        result = np.asarray(location + width * shares)
-    if not np.isfinite(result).all():
-        raise InputError("the distribution is too wide: its values are not finite.")
-    return result
+        return np.asarray(location + width * shares)

@@ -21,7 +21,7 @@ from .generators import generate
 from .graph import Graph
 from .objects import from_list, from_object, node_name
 from .per_node import is_drawn, per_node
-from .sketch import NOT_KEPT, Request, Sketch, counted, entries_at, sparse
+from .sketch import NOT_KEPT, Request, Sketch, check_magnitude, counted, entries_at, sparse
 
 _INLINE_EDGES, _INLINE_NODES = 5_000, 10_000
 
@@ -104,6 +104,7 @@ def read_network(given: Any, folder: Path = Path()) -> Graph:
     for name, spec in request.get("parameters", {}).items():
         with located("parameters"), located(name):
             parameters[name] = per_node(name, spec, sketch, request)
+            check_magnitude(parameters[name], "a value")
     graph = Graph(
         inflow,
         _scale(inflow, sketch.clique, request.get("normalize")),
@@ -173,8 +174,6 @@ def _wiring(request: Request) -> tuple[Sketch, str]:
         raise InputError(f"a network needs 2 nodes or more, but this one has {sketch.size}.")
     if request.get("nodes", sketch.size) != sketch.size:
         raise InputError(f"nodes = {request.get('nodes')}, but the graph has {sketch.size}. Remove 'nodes'.")
-    if not np.isfinite(sketch.adjacency.data).all():
-        raise InputError("the weights of repeated edges add up to infinity. Use smaller weights.")
     sketch.adjacency.eliminate_zeros()
     remark_on_nodes(sketch, request)
     return sketch, label
@@ -185,6 +184,8 @@ def _scale(inflow: Any, clique: int, normalize: bool | str | None) -> Array:
     if not normalize or normalize == "nodes":
         return np.full(size, 1 / size if normalize else 1.0)
     total = abs(inflow).sum(axis=1) + max(clique - 1, 0)
+    if ((total > 0) & (total < np.finfo(float).tiny)).any():
+        raise InputError("the weights into a node add up to less than 1e-308, too little to normalize. Make them 0.")
     return np.asarray(1 / np.where(total > 0, total, 1))
 
 
@@ -196,6 +197,7 @@ def _pinned(graph: Graph, pin: str, weight: float) -> Graph:
         if graph.names is None:
             raise InputError(f"there is no node {brief(pin)}. They are numbered from 1 to {graph.size}.")
         raise unknown("node", pin, names[:_INLINE_NODES])
+    check_magnitude(weight, "a weight")
     node, size = names.index(pin), graph.size + 1
     graph.inflow.resize(size, size)
     inflow = graph.inflow + sparse(size, [node], [size - 1], [weight / graph.scale[node]])

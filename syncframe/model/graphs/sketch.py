@@ -22,6 +22,7 @@ EVERYWHERE = (
 """The keys that go with any source."""
 
 MAX_BYTES = 250_000_000
+MAX_VALUE = 1e100  # so that sums, products and medians of weights and parameters stay finite
 NOT_KEPT = "given in Python"
 
 
@@ -104,6 +105,11 @@ def entries_at(matrix: Any, rows: Any, columns: Any) -> Array:
 def stream(seed: int, purpose: str) -> np.random.Generator:
     """Random numbers independent of those for any other purpose, and of default_rng(seed)."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(purpose.encode())))
+
+
+def check_magnitude(values: Any, what: str) -> None:
+    if not (largest := np.abs(values).max(initial=0)) <= MAX_VALUE:
+        raise InputError(f"{what} of size {largest:g} is too large: the limit is {MAX_VALUE:g}. Use other units.")
 
 
 def check_size(nodes: int, links: float = 0, bytes_per_link: int = 50) -> None:
