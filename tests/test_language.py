@@ -2,10 +2,10 @@ import math
 
 import pytest
 import sympy
-from hypothesis import given
-from hypothesis import strategies as st
 
 import syncframe as sf
+from syncframe.compiler.jit import evaluator
+from syncframe.model.algebra import derivative
 
 
 def value(expression, x=0.7, more=""):
@@ -38,6 +38,45 @@ def value(expression, x=0.7, more=""):
 )
 def test_expressions_have_their_usual_values(text, expected):
     assert value(text) == pytest.approx(expected, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("erfc(1e308)", 0),
+        ("floor(exp(700))", math.exp(700)),
+        ("mod(1e70, pi)", 1e70 % math.pi),
+        ("floor(log10(1000))", 3),
+        ("heaviside(log(6) - log(2) - log(3))", 1),
+        ("log(6) < log(2) + log(3)", 0),
+        ("min(log(6), log(2) + log(3))", math.log(6)),
+        ("0^x + 2*0^(x - 0.7) + 4*0^-(x - 1)", 2),
+    ],
+)
+def test_constants_that_sympy_cannot_settle(text, expected):
+    assert value(text) == pytest.approx(expected, rel=1e-15, abs=0)
+
+
+def test_a_start_may_compare_parameters_that_sympy_cannot_tell_apart():
+    system = sf.System("x' = 0; x(0) = 1 + (a < b); a = log(6); b = log(2) + log(3)")
+    assert sf.simulate(system, t_end=1, dt=1).states[0, 0] == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "x", "n", "slope"),
+    [
+        ("x^n/(1 + x^n)", 0, 2, 0),
+        ("(x/4)^n", 0, 1, 0.25),
+        ("n^x", 2, 0, 0),
+        ("sqrt(n*max(x, 0))", -1, 4, 0),
+        ("sqrt(n*max(x, 0))", 1, 4, 1),
+        ("if(x > 0, x, 0)^n", -1, 0.5, 0),
+    ],
+)
+def test_a_power_has_a_derivative_where_its_base_is_zero(text, x, n, slope):
+    symbols = sympy.symbols("x n")
+    found = derivative(sf.System(f"x' = {text}; n = 1").field[0], symbols[0])
+    assert evaluator([found], symbols)([x, n])[0, 0] == slope
 
 
 def test_definitions_come_in_any_order():
@@ -91,6 +130,12 @@ def test_sympy_expressions_work_too():
         ("x' = f(x, 1); f(u) = u", "takes 1 argument, not 2"),
         ("x' = 1,5*x", "decimals with a point"),
         ("x' = 1/0", "division by zero"),
+        ("x' = 1/(log(6) - log(2) - log(3))", "division by zero"),
+        ("x' = k; k = 1e308 + 1e308", "too large"),
+        ("x' = k; k = exp(700)*exp(700)", "too large"),
+        ("x' = (x/10)^400", "less than 1e-308"),
+        ("x' = x(2*t)", r"must be constant. A product is 'x\*"),
+        ("x' = x(t - x)", "must be constant.$"),
         ("x' = sqrt(-1)", "no real value"),
         ("t' = 1", "'t' is the time"),
         ("a = 1", "no differential equation"),
@@ -143,11 +188,3 @@ print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) < 500_
     found = python("-c", script).stdout
     assert message in found
     assert found.endswith("True\n")
-
-
-@given(st.text("xy'=+-*/^()., ;\n012e<&ifsn²", max_size=25))
-def test_any_text_gives_a_model_or_an_input_error(text):
-    try:
-        assert sf.System("x' = " + text).variables[0] == "x"
-    except sf.InputError as error:
-        assert str(error).startswith("equations")

@@ -7,14 +7,14 @@ by digit; and answers sqrt(-1) or 1/0 with an object where a user needs an error
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
 import sympy
 from sympy import Expr, S, Symbol
 
 from ..errors import InputError
-from .functions import Builtin
+from .functions import STEPS, Abs, Builtin, Equal, If, Less, Max, Min, as_float
 
 TIME = Symbol("t")
 
@@ -32,10 +32,17 @@ def exact(value: float) -> Expr:
 def _bounded(number: Expr) -> Expr:
     if number.is_Rational and max(abs(number.p), number.q).bit_length() <= _EXACT_BITS:
         return number
-    value = float(number)
-    if not math.isfinite(value):
-        raise InputError(_NOT_FINITE)
-    return sympy.Float(value)
+    _on_floats(float, number)
+    return sympy.Float(number, precision=53)
+
+
+def in_range(expression: Expr) -> Expr:
+    """SymPy gathers numbers, so that (x/10)^400 has the factor 1e-400. That must fit in a double too."""
+    if expression.is_number:
+        _on_floats(float, expression)
+    elif (factor := expression.as_coeff_Mul()[0]) is not S.One and _on_floats(float, factor) == 0:
+        raise InputError("the numbers here multiply to less than 1e-308. Rescale the variables.")
+    return expression
 
 
 def product(factors: Iterable[Expr]) -> Expr:
@@ -53,11 +60,13 @@ def product(factors: Iterable[Expr]) -> Expr:
 
 def power(base: Expr, exponent: Expr) -> Expr:
     if base.is_number and exponent.is_number:
-        if base.is_zero and exponent.is_negative:
+        if exponent.is_negative and _on_floats(float, base) == 0:
             raise InputError("division by zero.")
         value = _on_floats(math.pow, base, exponent)
         if not (_is_plain(base) and _is_tame(exponent)):
             return sympy.Float(value)
+    elif base.is_zero:  # SymPy makes 0^-x a power of its complex infinity
+        return If(Less(0, exponent), 0, 1 / Equal(exponent, 0))
     elif exponent.is_Rational and not _is_tame(exponent):
         exponent = sympy.Float(exponent)
     result = sympy.Pow(base, exponent)
@@ -67,15 +76,20 @@ def power(base: Expr, exponent: Expr) -> Expr:
 
 def apply(function: Builtin, args: list[Expr]) -> Expr:
     constant = all(arg.is_number for arg in args)
-    if constant and function.check:
-        _on_floats(function.check, *args)
+    # Constants stay exact one level deep, as in sqrt(2) or sin(pi/7).
+    rounded = constant and not all(map(_is_plain, args))
+    if constant and function.on_floats:
+        value = _on_floats(function.on_floats, *args)
+        if rounded or any(arg.is_Float or abs(arg) > 2**30 for arg in args):
+            return sympy.Float(value)
+    elif rounded:
+        args = [sympy.Float(_on_floats(float, arg)) for arg in args]
     if function.build is sympy.exp and args[0].has(sympy.log):  # exp(n*log(a)) becomes a^n
         args = [args[0].xreplace({n: sympy.Float(n) for n in args[0].atoms(sympy.Number) if not _is_tame(n)})]
     result = function.build(*args)
     if result.is_number and result.has(S.ComplexInfinity, S.NaN):
         raise InputError("this has no finite value.")
-    # Constants stay exact one level deep, as in sqrt(2) or sin(pi/7).
-    return sympy.Float(float(result)) if constant and not all(map(_is_plain, args)) else result
+    return sympy.Float(_on_floats(float, result)) if rounded else result
 
 
 def _is_plain(constant: Expr) -> bool:
@@ -88,7 +102,7 @@ def _is_tame(exponent: Expr) -> bool:
 
 def _on_floats(function: Callable[..., float], *args: Expr) -> float:
     try:
-        value = function(*map(float, args))
+        value = function(*map(as_float, args))
     except OverflowError:
         raise InputError(_NOT_FINITE) from None
     except (ValueError, TypeError, ZeroDivisionError):
@@ -116,6 +130,44 @@ def substitute(expression: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
         return done.get(node, node)
 
     return expression.applyfunc(visit) if expression.is_Matrix else visit(expression)
+
+
+def derivative(expression: Expr, symbol: Symbol) -> Expr:
+    """With a value wherever the expression is smooth.
+
+    SymPy's of x^n is n*x^n/x, which is 0/0 at x = 0. That of sqrt(max(x, 0)) is 0/0 for every x < 0.
+    """
+    if not expression.has(symbol):
+        return S.Zero
+    held = expression.replace(_needs_care, lambda part: _Power(*part.args))
+    return held.diff(symbol).replace(_Power, sympy.Pow)
+
+
+def jacobian(expressions: Iterable[Expr], symbols: Sequence[Symbol]) -> sympy.ImmutableMatrix:
+    return sympy.ImmutableMatrix([[derivative(each, symbol) for symbol in symbols] for each in expressions])
+
+
+def _needs_care(part: Expr) -> bool:
+    return bool(part.is_Pow and (not part.exp.is_Number or (0 < part.exp < 1 and part.base.has(Min, Max, If, *STEPS))))
+
+
+class _Power(sympy.Function):  # type: ignore[misc]
+    def _eval_derivative(self, symbol: Symbol) -> Expr:
+        base, exponent = self.args
+        by_base = If(_is_flat(base, symbol), 0, exponent * _Power(base, exponent - 1) * base.diff(symbol))
+        if (growth := exponent.diff(symbol)) == 0:
+            return by_base
+        return by_base + If(base, self * sympy.log(Abs(base)) * growth, 0)
+
+
+def _is_flat(part: Expr, symbol: Symbol) -> Expr:
+    """The condition that the branches taken do not depend on the symbol."""
+    if isinstance(part, STEPS) or not part.has(symbol):
+        return S.One
+    flat = [_is_flat(arg, symbol) for arg in part.args]
+    if isinstance(part, Min | Max | If):
+        return If(part.args[0] if isinstance(part, If) else part.fdiff(1), *flat[-2:])
+    return sympy.Mul(*flat) if flat else S.Zero
 
 
 def fresh(name: str, taken: set[str]) -> Symbol:

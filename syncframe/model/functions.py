@@ -15,6 +15,14 @@ import sympy
 from sympy import Expr, S
 
 
+def as_float(constant: Expr) -> float:
+    """What cancels beyond all of SymPy's digits, as log(6) - log(2) - log(3) does, is 0."""
+    try:
+        return float(constant if constant.is_Number else constant.evalf(20, strict=True))
+    except sympy.PrecisionExhausted:
+        return 0.0
+
+
 class RealFunction(sympy.Function):
     """A function of real arguments, which folds only when they are all numbers."""
 
@@ -25,7 +33,10 @@ class RealFunction(sympy.Function):
     @classmethod
     def eval(cls, *args: Expr) -> Expr | None:
         if all(arg.is_number for arg in args):
-            value = cls.rule(*args)
+            try:
+                value = cls.rule(*args)
+            except (TypeError, sympy.PrecisionExhausted):  # SymPy cannot decide
+                value = cls.rule(*(sympy.Float(as_float(arg)) for arg in args))
             return (S.One if value else S.Zero) if not isinstance(value, Expr) else value
         return None
 
@@ -60,15 +71,15 @@ class Floor(RealFunction):
 
 
 class Heaviside(RealFunction):
-    word, jumps, rule = "heaviside", True, staticmethod(lambda x: x >= 0)
+    word, jumps, rule = "heaviside", True, staticmethod(lambda x: bool(x >= 0))
 
 
 class Less(RealFunction):
-    word, jumps, rule = "<", True, sympy.Lt
+    word, jumps, rule = "<", True, staticmethod(lambda a, b: bool(a < b))
 
 
 class LessEqual(RealFunction):
-    word, jumps, rule = "<=", True, sympy.Le
+    word, jumps, rule = "<=", True, staticmethod(lambda a, b: bool(a <= b))
 
 
 class Equal(RealFunction):
@@ -80,6 +91,7 @@ class Unequal(RealFunction):
 
 
 CONDITIONS = (Less, LessEqual, Equal, Unequal)
+STEPS = (Sign, Floor, Heaviside, *CONDITIONS)  # constant between their jumps
 
 
 class If(RealFunction):
@@ -137,7 +149,7 @@ class Cbrt(RealFunction):
 class Builtin(NamedTuple):
     build: Callable[..., Expr]
     arity: int | None = 1  # None: two or more
-    check: Callable[..., float] | None = None  # on floats, to refuse a constant before SymPy meets it
+    on_floats: Callable[..., float] | None = None  # for constants that SymPy should not meet
 
 
 def truth(value: Expr) -> Expr:
@@ -168,8 +180,8 @@ BUILTINS: dict[str, Builtin] = {
     "sec": Builtin(lambda x: 1 / sympy.cos(x)),
     "csc": Builtin(lambda x: 1 / sympy.sin(x)),
     "cot": Builtin(lambda x: 1 / sympy.tan(x)),
-    "sech": Builtin(lambda x: 1 / sympy.cosh(x), 1, math.cosh),
-    "csch": Builtin(lambda x: 1 / sympy.sinh(x), 1, math.sinh),
+    "sech": Builtin(lambda x: 1 / sympy.cosh(x), 1, lambda x: 1 / math.cosh(x)),
+    "csch": Builtin(lambda x: 1 / sympy.sinh(x), 1, lambda x: 1 / math.sinh(x)),
     "coth": Builtin(lambda x: 1 / sympy.tanh(x)),
     "ceil": Builtin(lambda x: -Floor(-x)),
     **{function.word: Builtin(function) for function in (Abs, Sign, Floor, Heaviside, Cbrt)},

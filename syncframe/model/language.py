@@ -6,8 +6,7 @@ import graphlib
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-import sympy
-from sympy import Expr, S, Symbol
+from sympy import Add, Expr, S, Symbol
 
 from ..errors import InputError, brief, closest, listing, unknown
 from . import algebra
@@ -209,11 +208,7 @@ class _Scope:
             copies = max(copies, body.copies * max((part.copies for part in parts), default=0))
             depth = max(depth, 1) + body.depth
         elif tree.kind == "call" and tree.name in BUILTINS:
-            if (
-                self.names.get(tree.name) in self.states
-                and tree.args[0].kind == "sum"
-                and tree.args[0].args[0].name == "t"
-            ):
+            if self.names.get(tree.name) in self.states and _reads_as_delay(tree):
                 raise tree.token.error(
                     f"this could be the function '{tree.name}' or a delayed value. Rename the variable."
                 )
@@ -241,8 +236,7 @@ class _Scope:
                 return "a delayed value is written x(t - 2)."
             if name not in values:
                 return str(unknown("function", name, [*functions, *filter(str.isidentifier, BUILTINS)]))
-            first = tree.args[0]
-            if first.kind == "sum" and first.args[0].name == "t":
+            if _reads_as_delay(tree):
                 return f"only a variable can be delayed, and '{name}' is none. A product is '{name}*(...)'."
             return f"'{name}' is not a function. Did you mean '{name}*(...)'?"
         if name in BUILTINS:
@@ -274,26 +268,28 @@ class _Scope:
                 case "group":
                     return args[0]
                 case "sum":
-                    return sympy.Add(*args)
+                    return algebra.in_range(Add(*args))
                 case "product":
-                    return algebra.product(args)
+                    return algebra.in_range(algebra.product(args))
                 case "negate":
                     return algebra.product([S.NegativeOne, *args])
                 case "invert":
                     return algebra.power(args[0], S.NegativeOne)
                 case "power":
-                    return algebra.power(*args)
+                    return algebra.in_range(algebra.power(*args))
                 case "call" if tree.name in BUILTINS:
                     return algebra.apply(BUILTINS[tree.name], args)
                 case "call":
-                    return self.delayed(tree.name, algebra.TIME - args[0])
+                    return self.delayed(tree, algebra.TIME - args[0])
         except InputError as error:
             raise tree.token.error(str(error)) from None
         return self.names[tree.name]
 
-    def delayed(self, name: str, delay: Expr) -> Expr:
+    def delayed(self, call: Tree, delay: Expr) -> Expr:
+        name = call.name
         if delay.has(algebra.TIME, White, *self.states):
-            raise InputError(f"a delay must be constant, as in {name}(t - 2). A product is '{name}*(...)'.")
+            product = f" A product is '{name}*(...)'." * (not _reads_as_delay(call))
+            raise InputError(f"a delay that varies is not supported: it must be constant.{product}")
         if delay.is_negative:
             raise InputError(f"this lies in the future. A delay is written {name}(t - 2).")
         return Delayed(self.names[name], delay)
@@ -309,6 +305,11 @@ def _literal(text: str) -> Expr:
 def _at_now(tree: Tree) -> bool:
     """x(t) is x."""
     return len(tree.args) == 1 and tree.args[0].kind == "name" and tree.args[0].name == "t"
+
+
+def _reads_as_delay(call: Tree) -> bool:
+    """As x(t - 2) does."""
+    return call.args[0].kind == "sum" and call.args[0].args[0].name == "t"
 
 
 def _check_arity(tree: Tree, arity: int | None) -> None:
