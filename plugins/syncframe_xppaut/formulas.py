@@ -5,7 +5,6 @@ from __future__ import annotations
 import difflib
 import math
 import operator
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -19,8 +18,6 @@ MOD = "Mod(a, b) = mod(a, abs(b)) + 2*min(b, 0)*(a < 0)*(mod(a, b) != 0)"
 """XPPAUT adds b to C's remainder where that is negative. For b > 0 this is the usual mod."""
 
 _RENAMED = {"heav": "heaviside", "flr": "floor"}
-_CALLED = re.compile("sech?|csch?|coth?|asinh|acosh|atanh|log2|cbrt|floor|ceil|heaviside")
-"""Free names in XPPAUT, for which name(t - 1) would call one of syncframe's functions."""
 _ARITHMETIC: dict[str, Callable[..., float]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -154,8 +151,6 @@ class Writer:
             raise self.line.error(f"{tree.word} needs the name of a variable with a differential equation first.")
         if "t" in arguments:
             raise self.line.error("a delay needs the time, which the argument 't' hides. Rename that.")
-        if _CALLED.fullmatch(self.spelling(key)):
-            raise self.line.error(f"'{key}' is also a function in syncframe, so it cannot be delayed. Rename it.")
         self.delayed.setdefault(key, self.line)
         return f"{self.name(key, i)}(t - ({self.write(tree.args[-1], i)}))"
 

@@ -1,4 +1,4 @@
-"""Rewrites Itô equations, which XPPAUT's Euler solves, for an integrator that follows Stratonovich."""
+"""White noise: that it enters linearly, and Itô equations rewritten for an integrator that follows Stratonovich."""
 
 from __future__ import annotations
 
@@ -10,16 +10,24 @@ import syncframe as sf
 
 from .declarations import Declaration
 
+Factors = dict[sf.Expr, dict[sf.Expr, sf.Expr]]
+"""g_ik in x_i' = f_i + Σ_k g_ik w_k, by variable and by noise."""
 
-def stratonovich(system: sf.System, wiener: Sequence[str], names: Mapping[str, Declaration]) -> dict[str, sf.Expr]:
-    """The rates that change: x_i' = f_i + Σ_k g_ik w_k gains the drift -1/2 Σ_jk g_jk ∂g_ik/∂x_j."""
-    whites = {f"ξ{k}": Symbol(name) for k, name in enumerate(wiener, 1)}
-    g = {
-        Symbol(name): {whites[s.name]: term.diff(s) for s in term.free_symbols if s.name in whites}
-        for name, term in zip(system.variables, system.noise_terms, strict=True)
-    }
+
+def factors(held: sf.System, wiener: Sequence[str], names: Mapping[str, Declaration]) -> Factors:
+    """`held` has a parameter in place of each noise."""
+    noises, g = list(map(Symbol, wiener)), {}
+    for name, rate in zip(held.variables, held.field, strict=True):
+        g[Symbol(name)] = g_i = {w: rate.diff(w) for w in noises if rate.has(w)}
+        if any(g_ik == 0 or g_ik.has(*noises) for g_ik in g_i.values()):
+            raise names[name.lower()].line.unsupported("noise that does not enter linearly")
+    return g
+
+
+def stratonovich(held: sf.System, g: Factors, names: Mapping[str, Declaration]) -> dict[str, sf.Expr]:
+    """The rates that change where XPPAUT's Euler solves them: x_i gains the drift -1/2 Σ_jk g_jk ∂g_ik/∂x_j."""
     rates = {}
-    for (x_i, g_i), f_i in zip(g.items(), system.field, strict=True):
+    for (x_i, g_i), rate in zip(g.items(), held.field, strict=True):
         terms = []
         for w, g_ik in g_i.items():
             for x_j in (x for x in g_ik.free_symbols if w in g.get(x, ())):
@@ -27,7 +35,7 @@ def stratonovich(system: sf.System, wiener: Sequence[str], names: Mapping[str, D
                     raise names[x_i.name.lower()].line.unsupported(f"Itô noise with a factor that jumps (in {x_j})")
                 terms.append(g[x_j][w] * g_ik.diff(x_j))
         if (correction := Add(*terms)) != 0:
-            rates[x_i.name.lower()] = f_i - correction / 2 + Add(*(g_ik * w for w, g_ik in g_i.items()))
+            rates[x_i.name.lower()] = rate - correction / 2
     return rates
 
 

@@ -14,7 +14,7 @@ from .declarations import Declaration, Model, declare, number
 from .formulas import MOD, Formula, Writer
 from .grammar import NUMBER
 from .lines import Line, statements
-from .noise import stratonovich
+from .noise import factors, stratonovich
 from .options import check_folds, choose_method, read_options
 
 _STAGES = {"parameter": 0, "derived": 1, "wiener": 2, "state": 2, "fixed": 3}  # the order in which XPPAUT sets them
@@ -50,6 +50,11 @@ def translate(text: str) -> sf.System:
     if user := next((f for each in (formulas, starts, pasts) for f in each.values() if "Mod" in f.uses), None):
         rows["Mod"] = MOD, user.source.line
     wiener = [entry.name for key, entry in names.items() if entry.kind == "wiener" and key in needed]
+    rates = {}
+    if wiener:
+        held = _system(rows, parameters=dict.fromkeys(wiener, 0))
+        g = factors(held, wiener, names)
+        rates = stratonovich(held, g, names) if options.ito else {}
     system = _system(
         rows,
         dt=options.dt,
@@ -60,7 +65,7 @@ def translate(text: str) -> sf.System:
         **choose_method(options, delayed=bool(pasts), noisy=bool(wiener)),
     )
     check_folds(system, options, names)
-    if wiener and options.ito and (rates := stratonovich(system, wiener, names)):
+    if rates:
         return system.replace(
             equations=[(names[key].name, rates[key]) if key in rates else row for key, (row, _) in rows.items()]
         )
@@ -72,11 +77,7 @@ def _system(rows: Rows, **settings: Any) -> sf.System:
         return sf.System("\n".join(row for row, _ in rows.values()), **settings)
     except sf.InputError as error:
         if place := re.match(r"equations, line (\d+), column \d+: (.*)", str(error)):
-            line = list(rows.values())[int(place[1]) - 1][1]
-            varies = place[2].startswith("a delay must be constant")
-            raise line.unsupported("a delay that varies") if varies else line.error(place[2]) from None
-        if place := re.search(r"noise may only be added to the equation of (\w+)", str(error)):
-            raise rows[place[1].lower()][1].unsupported("noise that does not enter linearly") from None
+            raise list(rows.values())[int(place[1]) - 1][1].error(place[2]) from None
         raise
 
 
