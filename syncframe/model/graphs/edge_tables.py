@@ -12,8 +12,8 @@ import numpy as np
 from ...errors import InputError, brief, listing, unknown
 from ..flow import Array
 from .conventions import check_delays, delay_field, from_edges, node_number, number_nodes, suggests_delays
-from .sketch import EVERYWHERE, Request, Sketch, counted
-from .tables import Row, Table, heading, is_number, read_table
+from .sketch import EVERYWHERE, Request, Sketch
+from .tables import Row, Table, counts_up, heading, is_number, read_table
 
 _TAIL, _HEAD = (
     re.compile(f"(node|vertex|bus|neuron|cell)?({words})(node|vertex|bus|neuron|cell)?(id|name)?")
@@ -210,7 +210,7 @@ def _numbers_the_edges(title: str, cells: Sequence[str]) -> bool:
     """By its name, or because it counts up from 0 or 1."""
     if title and _EDGE_NAMES.fullmatch(heading(title)) and len(set(cells)) == len(cells):
         return True
-    return len(cells) > 2 and cells in (counted(len(cells), 0), counted(len(cells), 1))
+    return len(cells) > 2 and counts_up(cells)
 
 
 def _arrows(header: Row, body: Table) -> list[bool] | None:

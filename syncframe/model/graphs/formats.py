@@ -1,11 +1,10 @@
-"""Tells what kind of graph a file holds, and where its table starts."""
+"""Tells what kind of graph a file holds."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 
 from ...errors import InputError, brief, located
@@ -15,7 +14,8 @@ from .edge_tables import named_ends, read_edges, read_plain_edges
 from .markup import read_gml, read_graphml
 from .matrix_tables import could_be_edges, could_be_matrix, matrix_entries, matrix_layout, names_both_sides, read_matrix
 from .sketch import Request, Sketch
-from .tables import Table, is_number, read_table
+from .tables import Table, read_table
+from .titles import below_title
 
 _XML = re.compile(r"\s*<([?!]|(\w+:)?(graphml|gexf|html))")
 _GML = re.compile(r"(^|\s)graph\s*\[", re.IGNORECASE)
@@ -26,7 +26,6 @@ _FOREIGN = {
     "JSON or Python": r"\A\s*(\{|\[\s*[\[{(])",
 }
 _DICTIONARY = re.compile(r"\{(\s*'[^{}\n]*)?\}[ \t]*$", re.MULTILINE)
-_TITLE_ROWS = 10
 
 
 def from_file(path: Path, request: Request) -> Sketch:
@@ -46,14 +45,14 @@ def from_file(path: Path, request: Request) -> Sketch:
                 return read_edges(read_table(text, request.warnings), request, fourth_is_delay=True)
         if plain := read_plain_edges(text, request):
             return plain
-        return _from_table(_below_title(read_table(text, request.warnings), request), request)
+        return _from_table(below_title(read_table(text, request.warnings), request), request)
 
 
 def read_square(path: Path, request: Request) -> tuple[Array, list[str] | None, Sequence[int]]:
     """A matrix with NaN for what is not a number, its names, and the line of each row."""
     text = request.read(path)
     with located(str(path)):
-        table = _below_title(read_table(text, request.warnings), request)
+        table = below_title(read_table(text, request.warnings), request)
         if (layout := matrix_layout(table, request)) is None:
             raise _not_square(table)
         return *matrix_entries(table, layout, strict=False), table.lines[layout.above :]
@@ -99,53 +98,3 @@ def _from_table(table: Table, request: Request) -> Sketch:
     if layout is None:
         raise _not_square(table)
     return read_matrix(table, layout, request)
-
-
-def _below_title(table: Table, request: Request) -> Table:
-    """A title ends at a known header. Failing that, it is the first rows, which cannot be part of what follows."""
-    if request.get("header") is False:
-        return table
-    rows = table.rows
-    start = next((place for place, row in enumerate(rows[:_TITLE_ROWS]) if _is_header(table, place)), None)
-    if start is None:
-        start = 0
-        while start < min(len(rows) - 1, _TITLE_ROWS) and _is_title(table, start, request):
-            start += 1
-    if start:
-        request.notes.append(f"What is above line {table.lines[start]} was skipped as a title.")
-    return table[start:].trimmed()
-
-
-def _is_header(table: Table, place: int) -> bool:
-    rest = table[place : place + 1000]
-    row, above, below = rest.rows[0], table.rows[:place], rest.rows[1:]
-    if not named_ends(rest) or not below or len(row) < len(below[0]) - 1:
-        return False
-    if table.delimiter == " " and len(row) > len(below[0]):  # "Edges from a to b"
-        return False
-    nodes = set(chain.from_iterable(edge[:2] for edge in below)) - {""}
-    return not any(len(title) <= len(row) + 1 and title[0] in nodes for title in above)
-
-
-def _is_title(table: Table, place: int, request: Request) -> bool:
-    words, below = list(filter(None, table.rows[place])), table.rows[place + 1 :]
-    if all(map(is_number, words)):
-        return False
-    edges = [row for row in below if any(row[1:])]
-    if not edges or (len(words) <= 3 and any(words[0] in row[:2] for row in edges)):
-        return False
-    if len(words) > 1 and table.delimiter != " ":  # a title with a comma, above a matrix
-        return len(words) == 2 and len(below[0]) > 3 and len(below[-1]) > 3
-    if len(words) > 1:
-        width = len(edges[-1])
-        above_header = len(below[0]) > 2 and not any(map(is_number, below[0])) and is_number(edges[-1][-1])
-        could_be_row = len(words) in (width - 1, width) or (len(words) <= 3 and is_number(words[-1]))
-        return above_header or (all(map(is_number, edges[-1])) and not could_be_row)
-    if request.get("header") or len(edges[-1]) > 3 or all(map(is_number, filter(None, edges[-1]))):
-        return True
-    if not edges[0][0] or (is_number(edges[-1][-1]) and any(edges[0][2:]) and not is_number(edges[0][-1])):
-        return True
-    raise table.error(
-        place,
-        f"{brief(words[0])} could be a title or an isolated node. Put # before a title, or else set header = false.",
-    )

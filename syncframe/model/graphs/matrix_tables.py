@@ -10,7 +10,7 @@ from ...errors import InputError, brief
 from ..flow import Array
 from .conventions import check_distinct, from_matrix, node_number
 from .sketch import Request, Sketch, counted
-from .tables import Row, Table, is_number
+from .tables import Row, Table, counts_up, is_number
 
 
 class Layout(NamedTuple):
@@ -29,13 +29,13 @@ def matrix_layout(table: Table, request: Request) -> Layout | None:
     if height != width:
         layout = Layout(height > width, height < width)
         names = top if layout.above else side
-        named = _mostly_text(names) or _counts(names) or (_rises(names) and _is_hollow(table, layout))
+        named = _mostly_text(names) or counts_up(names) or (_rises(names) and _is_hollow(table, layout))
         return layout if (header and layout.above) or (named and header in (None, layout.above)) else None
     if header is None:
         same = width > 2 and top[1 - width :] == side[1:]
         header = len(top) < width or _mostly_text(top[1:]) or _mostly_text(side[1:])
         header = header or (same and not is_number(top[0]) and _rises(side[1:]))
-        if not header and same and width > 3 and _counts(side[1:]):
+        if not header and same and width > 3 and counts_up(side[1:]):
             raise table.error(0, "the first row and column could number the nodes. Set header = true or false.")
     return Layout(header, header)
 
@@ -120,10 +120,6 @@ def _in_the_same_order(columns: list[str], rows: list[str]) -> bool:
 
 def _is_text(cell: str) -> bool:
     return bool(cell) and not is_number(cell)
-
-
-def _counts(cells: Row) -> bool:
-    return len(cells) > 1 and list(cells) in (counted(len(cells), 0), counted(len(cells)))
 
 
 def _mostly_text(cells: Row) -> bool:

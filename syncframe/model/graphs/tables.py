@@ -14,6 +14,7 @@ import numpy as np
 
 from ...errors import InputError, brief, located
 from ..flow import Array
+from .sketch import counted
 
 Row = tuple[str, ...]
 
@@ -93,6 +94,11 @@ def at_line(line: int, message: str) -> InputError:
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """From 0 or from 1."""
+    return len(cells) > 1 and list(cells) in (counted(len(cells), 0), counted(len(cells)))
 
 
 def heading(cell: str) -> str:
