@@ -5,12 +5,14 @@ import warnings
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 import syncframe as sf
 from syncframe.cli.app import execute
 
-settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
+_UNTIMED = {"deadline": None, "database": None, "suppress_health_check": [HealthCheck.too_slow]}
+settings.register_profile("repeatable", derandomize=True, **_UNTIMED)
+settings.register_profile("long", derandomize=False, max_examples=6000, print_blob=True, **_UNTIMED)
 settings.load_profile("repeatable")
 
 

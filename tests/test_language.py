@@ -57,9 +57,9 @@ def test_constants_that_sympy_cannot_settle(text, expected):
     assert value(text) == pytest.approx(expected, rel=1e-15, abs=0)
 
 
-def test_a_start_may_compare_parameters_that_sympy_cannot_tell_apart():
-    system = sf.System("x' = 0; x(0) = 1 + (a < b); a = log(6); b = log(2) + log(3)")
-    assert sf.simulate(system, t_end=1, dt=1).states[0, 0] == 1
+def test_a_gain_may_compare_parameters_that_sympy_cannot_tell_apart():
+    system = sf.System("x' = a - b; a = log(6); b = log(2) + log(3)")
+    assert "2*(x_2 - x_1)" in sf.show(sf.couple(system, "two-way", gain="1 + (a <= b)")).text
 
 
 @pytest.mark.parametrize(
@@ -77,6 +77,18 @@ def test_a_power_has_a_derivative_where_its_base_is_zero(text, x, n, slope):
     symbols = sympy.symbols("x n")
     found = derivative(sf.System(f"x' = {text}; n = 1").field[0], symbols[0])
     assert evaluator([found], symbols)([x, n])[0, 0] == slope
+
+
+def test_a_branch_that_a_constant_rules_out_may_be_undefined():
+    sinc = "sinc(u) = if(u == 0, 1, sin(u)/u)"
+    assert value("sinc(0) + sinc(x)", more=sinc) == pytest.approx(1 + math.sin(0.7) / 0.7)
+    assert sf.simulate(sf.System("x' = 0; x(0) = if(k > 0, log(k)/k, 3); k = 0"), t_end=1).states[0, 0] == 3
+
+
+@pytest.mark.parametrize("gain", ["log(-k)", "heaviside(atanh(k))", "mod(1, k - 2)", "abs(exp(exp(exp(50*k))))"])
+def test_a_constant_is_checked_once_its_parameters_are_put_in(gain):
+    with pytest.raises(sf.InputError, match=r"no real value|too large"):
+        sf.show(sf.couple(sf.System("x' = -k*x; k = 2"), "two-way", gain=gain)).summary()
 
 
 def test_definitions_come_in_any_order():
@@ -136,6 +148,8 @@ def test_sympy_expressions_work_too():
         ("x' = (x/10)^400", "less than 1e-308"),
         ("x' = x(2*t)", r"must be constant. A product is 'x\*"),
         ("x' = x(t - x)", "must be constant.$"),
+        ("x' = 0; x(0) = heaviside(atanh(k)); k = 2", "no real value"),
+        ("x' = 0; x(0) = abs(log(k)); k = -1", "no real value"),
         ("x' = sqrt(-1)", "no real value"),
         ("t' = 1", "'t' is the time"),
         ("a = 1", "no differential equation"),

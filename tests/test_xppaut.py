@@ -126,6 +126,9 @@ def test_a_parameter_that_counts_terms_cannot_be_changed():
         ("x(0)=u\nu=7\ny'=delay(x,1)\n@ delay=1", "not 'u'"),
         ("u=ran(1)\ny'=u", "ran"),
         ("@ fold=x", "fold=x"),
+        ("@ fold=x\ny'=exp(exp(exp(100*x)))", "not periodic"),
+        ("@ fold=x\ny'=tan(x/3)^1e308", "not periodic"),
+        ("@ fold=x\ny'=sqrt(x-100)", "not periodic"),
         ("@ dt=-.1", "positive"),
         ("par a=1/2", "plain number"),
         ("x(0)=2*pi", "plain number"),
@@ -163,6 +166,7 @@ def test_folding_is_accepted_where_the_equations_have_the_period():
     assert rates(text + "1") == [2]
     with pytest.raises(sf.InputError, match="not periodic"):
         load(text + "1.5")
+    assert rates("x'=sqrt(cos(x))\n@ fold=x") == [1]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 from sympy import Float
 
 import syncframe as sf
@@ -97,16 +98,20 @@ def check_folds(system: sf.System, options: Options, names: Mapping[str, Declara
         for rate in (*system.field, *system.noise_terms):
             symbols = sorted(rate.free_symbols, key=str)
             for angle in (symbol for symbol in symbols if symbol.name == names[key].name):
+                samples = []
                 for sample in range(16):
                     point = {s: system.parameters.get(s.name, draw(0, 1)) for s in symbols}
                     start = options.tor_per * (sample + draw(0, 1)) / 16
-                    here, *others = (_at(rate, point | {angle: start + k * options.tor_per}) for k in (0, -1, 1))
-                    if not all(abs(here - other) <= 1e-4 * (1 + abs(here)) for other in others):
-                        raise line.unsupported(f"fold={key} (with equations that are not periodic in it)")
+                    samples.append([_at(rate, point | {angle: start + k * options.tor_per}) for k in (0, -1, 1)])
+                here, *others = np.transpose(samples)
+                if np.isnan(here).all() or not np.allclose(others, here, 1e-4, 1e-4, equal_nan=True):
+                    raise line.unsupported(f"fold={key} (with equations that are not periodic in it)")
 
 
-def _at(rate: sf.Expr, point: Mapping[sf.Expr, float]) -> complex:
+def _at(rate: sf.Expr, point: Mapping[sf.Expr, float]) -> float:
+    """Each step is rounded to a double. In SymPy's own numbers, exp(exp(exp(100))) would fill the memory."""
     try:
-        return complex(rate.xreplace({symbol: Float(value) for symbol, value in point.items()}))
+        value = float(rate.func(*(Float(_at(arg, point)) for arg in rate.args)) if rate.args else point.get(rate, rate))
     except (ArithmeticError, TypeError, ValueError):
         return math.nan
+    return value if abs(value) < 1e300 else math.nan

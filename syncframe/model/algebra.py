@@ -9,12 +9,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from typing import Any
 
 import sympy
 from sympy import Expr, S, Symbol
 
 from ..errors import InputError
-from .functions import STEPS, Abs, Builtin, Equal, If, Less, Max, Min, as_float
+from .functions import BUILTINS, STEPS, Abs, Builtin, Equal, If, Less, Max, Min, as_float
 
 TIME = Symbol("t")
 
@@ -92,6 +93,14 @@ def apply(function: Builtin, args: list[Expr]) -> Expr:
     return sympy.Float(_on_floats(float, result)) if rounded else result
 
 
+def choice(parts: Sequence[Any], build: Callable[[Any], Expr]) -> Expr:
+    """`if`, of which a branch that is never taken is not built, since it may be undefined."""
+    condition, then, otherwise = build(parts[0]), *parts[1:]
+    if condition.is_number:
+        return build(then if _on_floats(float, condition) else otherwise)
+    return If(condition, build(then), build(otherwise))
+
+
 def _is_plain(constant: Expr) -> bool:
     return bool(constant.as_coeff_Mul()[1] in (S.One, S.Pi))
 
@@ -119,14 +128,21 @@ def substitute(expression: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
     done = dict(replacements)
 
     def visit(node: Expr) -> Expr:
-        if node.args and node not in done:
+        if isinstance(node, If) and node not in done:
+            done[node] = choice(node.args, visit)
+        elif node.args and node not in done:
             args = tuple(map(visit, node.args))
             if args == node.args:
                 done[node] = node
             elif node.is_Pow:
                 done[node] = power(*args)
+            elif node.is_Mul:
+                done[node] = product(args)
             else:
-                done[node] = product(args) if node.is_Mul else node.func(*args)
+                function = BUILTINS.get(getattr(node, "word", type(node).__name__))
+                if function and function.on_floats and all(arg.is_number for arg in args):
+                    _on_floats(function.on_floats, *args)
+                done[node] = node.func(*args)
         return done.get(node, node)
 
     return expression.applyfunc(visit) if expression.is_Matrix else visit(expression)

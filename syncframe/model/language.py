@@ -256,6 +256,8 @@ class _Scope:
         return self.values[name, args]
 
     def build(self, tree: Tree, arguments: Mapping[str, Expr]) -> Expr:
+        if tree.kind == "call" and tree.name == "if" and not self.defined(tree, ()):
+            return algebra.choice(tree.args, lambda part: self.build(part, arguments))
         args = [self.build(arg, arguments) for arg in tree.args]
         if tree.kind == "name" and tree.name in arguments:
             return arguments[tree.name]
