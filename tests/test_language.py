@@ -22,6 +22,7 @@ def value(expression, x=0.7, more=""):
         ("1/2*x - 3 - -1", -1.65),
         ("x/2/4", 0.0875),
         ("pi + %pi*x", 1.7 * math.pi),
+        ("%pi²", math.pi**2),
         ("atan2(x, -1)", math.atan2(0.7, -1)),
         ("abs(-x) + sign(-x)", -0.3),
         ("min(x, 2, -x) + 2*max(x, 0)", 0.7),
@@ -67,6 +68,7 @@ def test_a_gain_may_compare_parameters_that_sympy_cannot_tell_apart():
     [
         ("x^n/(1 + x^n)", 0, 2, 0),
         ("(x/4)^n", 0, 1, 0.25),
+        ("(n*x)^1.5", 0, 2, 0),
         ("n^x", 2, 0, 0),
         ("sqrt(n*max(x, 0))", -1, 4, 0),
         ("sqrt(n*max(x, 0))", 1, 4, 1),
@@ -179,6 +181,7 @@ def test_nesting_works_up_to_the_limit():
         (""" "x' = " + "x + " * 300_000 + "1" """, "1 MB"),
         (""" "x' = " + "(" * 5000 + "x" + ")" * 5000 """, "limit is 200"),
         (""" "x' = " + "-" * 5000 + "x" """, "limit is 200"),
+        (""" "x" + "'" * 50_000 + " = 1" """, "limit is 200"),
         (""" "x' = 9^9^9^9" """, "too large"),
         (""" "x' = 1e999999999" """, "too large"),
         (

@@ -10,16 +10,17 @@ import json
 import math
 import re
 import signal
+import sys
 import tomllib
 import warnings
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib import resources
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import event, given, note, settings
+from hypothesis import event, example, given, note, settings
 from hypothesis import strategies as st
 
 import syncframe as sf
@@ -47,7 +48,8 @@ def within(seconds):
 
 def loads_or_is_refused(source, changes=None, run=FEW_STEPS):
     """Any other exception, and any warning but syncframe's own, fails the test."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), ExitStack() as finally_:
+        finally_.callback(sys.setrecursionlimit, sys.getrecursionlimit())  # deep brackets raise it
         warnings.simplefilter("ignore", sf.SyncframeWarning)
         outcome = "refused"
         try:
@@ -373,6 +375,8 @@ def as_network(table, options):
 
 
 @SOME
+@example("a,b,1\nb,c," + "1" * 50_000 + "x", ROLES[0], [])
+@example("a,b,1" + "\n" * 50_000 + "b,c,x", ROLES[0], [])
 @given(GRAPH, pick(ROLES[:1] * 4 + ROLES), st.lists(pick(OPTIONS), max_size=2))
 def test_graph_files(content, role, options):
     saved("graph.txt", content)

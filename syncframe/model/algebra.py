@@ -155,16 +155,12 @@ def derivative(expression: Expr, symbol: Symbol) -> Expr:
     """
     if not expression.has(symbol):
         return S.Zero
-    held = expression.replace(_needs_care, lambda part: _Power(*part.args))
+    held = expression.replace(lambda part: part.is_Pow and not part.exp.is_Integer, lambda part: _Power(*part.args))
     return held.diff(symbol).replace(_Power, sympy.Pow)
 
 
 def jacobian(expressions: Iterable[Expr], symbols: Sequence[Symbol]) -> sympy.ImmutableMatrix:
     return sympy.ImmutableMatrix([[derivative(each, symbol) for symbol in symbols] for each in expressions])
-
-
-def _needs_care(part: Expr) -> bool:
-    return bool(part.is_Pow and (not part.exp.is_Number or (0 < part.exp < 1 and part.base.has(Min, Max, If, *STEPS))))
 
 
 class _Power(sympy.Function):  # type: ignore[misc]

@@ -94,6 +94,8 @@ class _Parser:
         head = _head(" ".join(left)) if start.kind == "name" else None
         if head is None:
             raise start.error(f"cannot read the left-hand side. {_FORMS}")
+        if head[2] > MAX_DEPTH:
+            raise start.error(f"this derivative is of order {head[2]:,}: the limit is {MAX_DEPTH}.")
         body = self.expression()
         if self.next.kind not in _SEPARATORS:
             raise self.stray()

@@ -22,7 +22,7 @@ _GML = re.compile(r"(^|\s)graph\s*\[", re.IGNORECASE)
 _FOREIGN = {
     "Matrix Market": r"\A%%MatrixMarket",
     "Pajek": r"^\*Vertices\b",
-    "DOT": r"^\s*(strict\s+)?(di)?graph\b[^\n\[]*\s*\{",
+    "DOT": r"^[ \t]*(strict\s+)?(di)?graph\b[^\n\[]*(\n\s*)?\{",
     "JSON or Python": r"\A\s*(\{|\[\s*[\[{(])",
 }
 _DICTIONARY = re.compile(r"\{(\s*'[^{}\n]*)?\}[ \t]*$", re.MULTILINE)
@@ -31,7 +31,7 @@ _DICTIONARY = re.compile(r"\{(\s*'[^{}\n]*)?\}[ \t]*$", re.MULTILINE)
 def from_file(path: Path, request: Request) -> Sketch:
     text = request.read(path)
     with located(str(path)):
-        start = re.sub(r"(?m)^\s*#.*", "", text[:10_000])
+        start = re.sub(r"(?m)^[ \t]*#.*", "", text[:10_000])
         if _XML.match(start) or path.suffix.lower() == ".graphml":
             return read_graphml(text, request)
         if _GML.search(start) and not re.search(_FOREIGN["DOT"], start, re.MULTILINE):

@@ -18,7 +18,7 @@ from .sketch import counted
 
 Row = tuple[str, ...]
 
-_NUMBER = re.compile(r"[+−-]?(([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+−-]?[0-9]+)?|nan|inf|infinity)", re.IGNORECASE)
+_NUMBER = re.compile(r"[+−-]?(([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[+−-]?[0-9]+)?|nan|inf|infinity)", re.IGNORECASE)
 _GROUPED = re.compile(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
 _QUOTED = re.compile(r'"[^"]*"')
 _HASH = re.compile(r'"[^"]*"|\s#')
