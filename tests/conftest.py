@@ -12,7 +12,7 @@ from syncframe.cli.app import execute
 
 _UNTIMED = {"deadline": None, "database": None, "suppress_health_check": [HealthCheck.too_slow]}
 settings.register_profile("repeatable", derandomize=True, **_UNTIMED)
-settings.register_profile("long", derandomize=False, max_examples=6000, print_blob=True, **_UNTIMED)
+settings.register_profile("long", derandomize=False, max_examples=10_000, print_blob=True, **_UNTIMED)
 settings.load_profile("repeatable")
 
 

@@ -245,7 +245,7 @@ def settled(tree, known):
 
 
 def agree(tree, dice, lanes):
-    """Returns how many values and derivatives were settled, and so compared."""
+    """Returns how many values and derivatives were settled, and so compared. With no `lanes`, nothing is compiled."""
     shared, parts_named = {"t": dice.uniform(0, 2), "%v0_0": dice.uniform(-1, 1), "%v0_1": dice.uniform(-1, 1)}, []
     points = [  # halves meet the kinks and jumps, and one another
         shared | {name: dice.choice([dice.uniform(-3, 3), dice.random(), dice.randint(-2, 4) / 2]) for name in "xyk"}
@@ -270,10 +270,13 @@ def agree(tree, dice, lanes):
             assert abs(found - value) <= slack, f"{label} of {text!r} is {found}, not {value}, at {points[place]}"
         return len(expected)
 
-    flow, scalar = system.flow, machine(system.flow, points)
-    np.testing.assert_array_equal(machine(flow, points, lanes), scalar, text)
     parsed, printed = (tree_of(each.field[0]) for each in (system, sf.System(sf.show(system).text)))
-    values = compare(tree, parsed=parsed, printed=printed, compiled=scalar[:, 0])
+    values = compare(tree, parsed=parsed, printed=printed)
+    if not lanes:
+        return values, 0
+    flow, scalar = system.flow, machine(system.flow, points)
+    compare(tree, compiled=scalar[:, 0])
+    np.testing.assert_array_equal(machine(flow, points, lanes), scalar, text)
     row = machine(Flow(flow.state, tuple(system.jacobian()[0, :]), flow.inputs, flow.parameters), points)
     for column, name in enumerate("xy"):
         compare(derivative(tree, {name: "1"}), jacobian=row[:, column])
@@ -282,6 +285,7 @@ def agree(tree, dice, lanes):
 
 
 LEAVES = st.sampled_from([*"xyxyxykt", "pi", "0", "1", "2", "3", "0.5", "0.1", "1.5", "2.75", "1e-3", "33"])
+OPERATORS = ("|", "&", "<", "==", "+", "-", "*", "/", "neg", "^")
 NAMES = st.sampled_from([*"+-*/^" * 8, *["neg"] * 5, *ARITY])
 
 
@@ -293,7 +297,7 @@ def trees(draw, depth=4):
     return name, *(draw(trees(depth - 1)) for _ in range(ARITY[name]))
 
 
-@settings(max_examples=settings().max_examples // 3)
+@settings(max_examples=settings().max_examples // 4)
 @given(trees(), st.integers(0, 2**32), st.sampled_from([2, 4, 8]))
 def test_random_expressions(tree, seed, lanes):
     values, slopes = agree(tree, random.Random(seed), lanes)
@@ -304,6 +308,16 @@ def test_random_expressions(tree, seed, lanes):
 def test_each_operation(name):
     first = ("+", "1", square("x")) if name == "acosh" else ("<", "x", "k") if name == "if" else "x"
     assert min(agree((name, first, "y", square("x"))[: ARITY[name] + 1], random.Random(name), 4)) > 0
+
+
+@pytest.mark.parametrize("outer", OPERATORS)
+def test_each_pair_of_operators(outer):
+    dice, compared = random.Random(outer), 0
+    for inner in OPERATORS:
+        nested = (inner, "x", "y")[: ARITY[inner] + 1]
+        for args in [(nested,)] if outer == "neg" else [(nested, "k"), ("0.1", nested)]:
+            compared += agree((outer, *args), dice, None)[0]
+    assert compared > 4 * len(OPERATORS)
 
 
 def test_no_function_of_the_language_is_left_out():

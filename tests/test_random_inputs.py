@@ -30,7 +30,7 @@ from syncframe.model.scenario import KEYS
 from syncframe.study.sources import read_setting
 
 pick = st.sampled_from
-SOME = settings(max_examples=settings().max_examples * 2 // 5)
+SOME = settings(max_examples=settings().max_examples // 4)
 FEW_STEPS = {"t_start": 0, "t_end": 3e-6, "dt": 1e-6}
 
 
