@@ -81,7 +81,7 @@ def with_slips(draw, samples, words):
         at = random.randrange(len(parts) + 1)
         here, word = parts[at : at + 1], draw(words)
         slips = [[], here * 2, [word], [word], [word, *here], [random.choice([*parts, ""])]]
-        parts[at : at + 1] = random.choice([*slips * 4, [word * 50_000], ["".join(here)[:9] * 50_000]])
+        parts[at : at + 1] = random.choice([*slips * 10, [word * 50_000], ["".join(here)[:9] * 50_000]])
     return "".join(parts)
 
 
