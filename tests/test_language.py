@@ -45,6 +45,7 @@ def test_expressions_have_their_usual_values(text, expected):
     ("text", "expected"),
     [
         ("erfc(1e308)", 0),
+        ("erfc(-floor(-14*x))", math.erfc(10)),
         ("floor(exp(700))", math.exp(700)),
         ("mod(1e70, pi)", 1e70 % math.pi),
         ("floor(log10(1000))", 3),

@@ -328,6 +328,7 @@ def graph_files(draw):
 
 
 @SOME
+@example(("\t1\t2\n1\t1\t3\n2\t3\t0", np.array([[1, 3], [3, 0]])))
 @given(graph_files())
 def test_a_graph_file_is_read_as_written_unless_it_is_in_doubt(written):
     text, weights = written

@@ -146,6 +146,14 @@ class Cbrt(RealFunction):
         return 1 / (3 * self**2)
 
 
+class erfc(sympy.erfc):
+    """SymPy writes erfc(-x) as 2 - erfc(x), which cancels to 0 in the tail."""
+
+    @classmethod
+    def eval(cls, arg: Expr) -> Expr | None:
+        return S.One if arg.is_zero else None
+
+
 class Builtin(NamedTuple):
     build: Callable[..., Expr]
     arity: int | None = 1  # None: two or more
@@ -174,6 +182,7 @@ LIBM = (
 
 BUILTINS: dict[str, Builtin] = {
     **{name: Builtin(getattr(sympy, name), 1, getattr(math, name)) for name in LIBM},
+    "erfc": Builtin(erfc, 1, math.erfc),
     "sqrt": Builtin(sympy.sqrt, 1, math.sqrt),
     "log10": Builtin(lambda x: sympy.log(x) / sympy.log(10), 1, math.log10),
     "log2": Builtin(lambda x: sympy.log(x) / sympy.log(2), 1, math.log2),

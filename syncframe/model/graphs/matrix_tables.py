@@ -67,7 +67,7 @@ def could_be_matrix(table: Table, layout: Layout) -> bool:
     if len(entries) < 2 or any(len(row) != len(entries) or any(map(_is_text, row)) for row in entries):
         return False
     if layout.above and layout.beside:
-        return len(entries) > 2 or _is_hollow(table, layout)
+        return len(entries) > 2 or not table.rows[0][0] or _is_hollow(table, layout)
     names = table.rows[0] if layout.above else tuple(table.column(0))
     return not any(layout) or _mostly_text(names) or _is_hollow(table, layout)
 
