@@ -70,6 +70,7 @@ def test_a_gain_may_compare_parameters_that_sympy_cannot_tell_apart():
         ("x^n/(1 + x^n)", 0, 2, 0),
         ("(x/4)^n", 0, 1, 0.25),
         ("(n*x)^1.5", 0, 2, 0),
+        ("max(sqrt(x), n)", 0, 1, 0),
         ("n^x", 2, 0, 0),
         ("sqrt(n*max(x, 0))", -1, 4, 0),
         ("sqrt(n*max(x, 0))", 1, 4, 1),

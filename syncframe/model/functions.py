@@ -109,14 +109,20 @@ class If(RealFunction):
         return If(self.args[0], self.args[1].diff(symbol), self.args[2].diff(symbol))
 
 
-class Min(RealFunction):
+class _Extreme(RealFunction):
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        # As for `if`: the slope of the argument that is not taken may be infinite.
+        return If(self.fdiff(1), *(arg.diff(symbol) for arg in self.args))
+
+
+class Min(_Extreme):
     word, rule = "min", min
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return LessEqual(*self.args) if argindex == 1 else Less(*self.args[::-1])
 
 
-class Max(RealFunction):
+class Max(_Extreme):
     word, rule = "max", max
 
     def fdiff(self, argindex: int = 1) -> Expr:
