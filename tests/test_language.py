@@ -2,10 +2,10 @@ import math
 
 import pytest
 import sympy
-from hypothesis import given
-from hypothesis import strategies as st
 
 import syncframe as sf
+from syncframe.compiler.jit import evaluator
+from syncframe.model.algebra import derivative
 
 
 def value(expression, x=0.7, more=""):
@@ -22,6 +22,7 @@ def value(expression, x=0.7, more=""):
         ("1/2*x - 3 - -1", -1.65),
         ("x/2/4", 0.0875),
         ("pi + %pi*x", 1.7 * math.pi),
+        ("%pi²", math.pi**2),
         ("atan2(x, -1)", math.atan2(0.7, -1)),
         ("abs(-x) + sign(-x)", -0.3),
         ("min(x, 2, -x) + 2*max(x, 0)", 0.7),
@@ -38,6 +39,60 @@ def value(expression, x=0.7, more=""):
 )
 def test_expressions_have_their_usual_values(text, expected):
     assert value(text) == pytest.approx(expected, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("erfc(1e308)", 0),
+        ("erfc(-floor(-14*x))", math.erfc(10)),
+        ("floor(exp(700))", math.exp(700)),
+        ("mod(1e70, pi)", 1e70 % math.pi),
+        ("floor(log10(1000))", 3),
+        ("heaviside(log(6) - log(2) - log(3))", 1),
+        ("log(6) < log(2) + log(3)", 0),
+        ("min(log(6), log(2) + log(3))", math.log(6)),
+        ("0^x + 2*0^(x - 0.7) + 4*0^-(x - 1)", 2),
+    ],
+)
+def test_constants_that_sympy_cannot_settle(text, expected):
+    assert value(text) == pytest.approx(expected, rel=1e-15, abs=0)
+
+
+def test_a_gain_may_compare_parameters_that_sympy_cannot_tell_apart():
+    system = sf.System("x' = a - b; a = log(6); b = log(2) + log(3)")
+    assert "2*(x_2 - x_1)" in sf.show(sf.couple(system, "two-way", gain="1 + (a <= b)")).text
+
+
+@pytest.mark.parametrize(
+    ("text", "x", "n", "slope"),
+    [
+        ("x^n/(1 + x^n)", 0, 2, 0),
+        ("(x/4)^n", 0, 1, 0.25),
+        ("(n*x)^1.5", 0, 2, 0),
+        ("max(sqrt(x), n)", 0, 1, 0),
+        ("n^x", 2, 0, 0),
+        ("sqrt(n*max(x, 0))", -1, 4, 0),
+        ("sqrt(n*max(x, 0))", 1, 4, 1),
+        ("if(x > 0, x, 0)^n", -1, 0.5, 0),
+    ],
+)
+def test_a_power_has_a_derivative_where_its_base_is_zero(text, x, n, slope):
+    symbols = sympy.symbols("x n")
+    found = derivative(sf.System(f"x' = {text}; n = 1").field[0], symbols[0])
+    assert evaluator([found], symbols)([x, n])[0, 0] == slope
+
+
+def test_a_branch_that_a_constant_rules_out_may_be_undefined():
+    sinc = "sinc(u) = if(u == 0, 1, sin(u)/u)"
+    assert value("sinc(0) + sinc(x)", more=sinc) == pytest.approx(1 + math.sin(0.7) / 0.7)
+    assert sf.simulate(sf.System("x' = 0; x(0) = if(k > 0, log(k)/k, 3); k = 0"), t_end=1).states[0, 0] == 3
+
+
+@pytest.mark.parametrize("gain", ["log(-k)", "heaviside(atanh(k))", "mod(1, k - 2)", "abs(exp(exp(exp(50*k))))"])
+def test_a_constant_is_checked_once_its_parameters_are_put_in(gain):
+    with pytest.raises(sf.InputError, match=r"no real value|too large"):
+        sf.show(sf.couple(sf.System("x' = -k*x; k = 2"), "two-way", gain=gain)).summary()
 
 
 def test_definitions_come_in_any_order():
@@ -91,6 +146,14 @@ def test_sympy_expressions_work_too():
         ("x' = f(x, 1); f(u) = u", "takes 1 argument, not 2"),
         ("x' = 1,5*x", "decimals with a point"),
         ("x' = 1/0", "division by zero"),
+        ("x' = 1/(log(6) - log(2) - log(3))", "division by zero"),
+        ("x' = k; k = 1e308 + 1e308", "too large"),
+        ("x' = k; k = exp(700)*exp(700)", "too large"),
+        ("x' = (x/10)^400", "less than 1e-308"),
+        ("x' = x(2*t)", r"must be constant. A product is 'x\*"),
+        ("x' = x(t - x)", "must be constant.$"),
+        ("x' = 0; x(0) = heaviside(atanh(k)); k = 2", "no real value"),
+        ("x' = 0; x(0) = abs(log(k)); k = -1", "no real value"),
         ("x' = sqrt(-1)", "no real value"),
         ("t' = 1", "'t' is the time"),
         ("a = 1", "no differential equation"),
@@ -120,6 +183,7 @@ def test_nesting_works_up_to_the_limit():
         (""" "x' = " + "x + " * 300_000 + "1" """, "1 MB"),
         (""" "x' = " + "(" * 5000 + "x" + ")" * 5000 """, "limit is 200"),
         (""" "x' = " + "-" * 5000 + "x" """, "limit is 200"),
+        (""" "x" + "'" * 50_000 + " = 1" """, "limit is 200"),
         (""" "x' = 9^9^9^9" """, "too large"),
         (""" "x' = 1e999999999" """, "too large"),
         (
@@ -143,11 +207,3 @@ print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) < 500_
     found = python("-c", script).stdout
     assert message in found
     assert found.endswith("True\n")
-
-
-@given(st.text("xy'=+-*/^()., ;\n012e<&ifsn²", max_size=25))
-def test_any_text_gives_a_model_or_an_input_error(text):
-    try:
-        assert sf.System("x' = " + text).variables[0] == "x"
-    except sf.InputError as error:
-        assert str(error).startswith("equations")

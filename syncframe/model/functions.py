@@ -15,6 +15,14 @@ import sympy
 from sympy import Expr, S
 
 
+def as_float(constant: Expr) -> float:
+    """What cancels beyond all of SymPy's digits, as log(6) - log(2) - log(3) does, is 0."""
+    try:
+        return float(constant if constant.is_Number else constant.evalf(20, strict=True))
+    except sympy.PrecisionExhausted:
+        return 0.0
+
+
 class RealFunction(sympy.Function):
     """A function of real arguments, which folds only when they are all numbers."""
 
@@ -25,7 +33,10 @@ class RealFunction(sympy.Function):
     @classmethod
     def eval(cls, *args: Expr) -> Expr | None:
         if all(arg.is_number for arg in args):
-            value = cls.rule(*args)
+            try:
+                value = cls.rule(*args)
+            except (TypeError, sympy.PrecisionExhausted):  # SymPy cannot decide
+                value = cls.rule(*(sympy.Float(as_float(arg)) for arg in args))
             return (S.One if value else S.Zero) if not isinstance(value, Expr) else value
         return None
 
@@ -60,15 +71,15 @@ class Floor(RealFunction):
 
 
 class Heaviside(RealFunction):
-    word, jumps, rule = "heaviside", True, staticmethod(lambda x: x >= 0)
+    word, jumps, rule = "heaviside", True, staticmethod(lambda x: bool(x >= 0))
 
 
 class Less(RealFunction):
-    word, jumps, rule = "<", True, sympy.Lt
+    word, jumps, rule = "<", True, staticmethod(lambda a, b: bool(a < b))
 
 
 class LessEqual(RealFunction):
-    word, jumps, rule = "<=", True, sympy.Le
+    word, jumps, rule = "<=", True, staticmethod(lambda a, b: bool(a <= b))
 
 
 class Equal(RealFunction):
@@ -80,6 +91,7 @@ class Unequal(RealFunction):
 
 
 CONDITIONS = (Less, LessEqual, Equal, Unequal)
+STEPS = (Sign, Floor, Heaviside, *CONDITIONS)  # constant between their jumps
 
 
 class If(RealFunction):
@@ -97,14 +109,20 @@ class If(RealFunction):
         return If(self.args[0], self.args[1].diff(symbol), self.args[2].diff(symbol))
 
 
-class Min(RealFunction):
+class _Extreme(RealFunction):
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        # As for `if`: the slope of the argument that is not taken may be infinite.
+        return If(self.fdiff(1), *(arg.diff(symbol) for arg in self.args))
+
+
+class Min(_Extreme):
     word, rule = "min", min
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return LessEqual(*self.args) if argindex == 1 else Less(*self.args[::-1])
 
 
-class Max(RealFunction):
+class Max(_Extreme):
     word, rule = "max", max
 
     def fdiff(self, argindex: int = 1) -> Expr:
@@ -134,10 +152,18 @@ class Cbrt(RealFunction):
         return 1 / (3 * self**2)
 
 
+class erfc(sympy.erfc):
+    """SymPy writes erfc(-x) as 2 - erfc(x), which cancels to 0 in the tail."""
+
+    @classmethod
+    def eval(cls, arg: Expr) -> Expr | None:
+        return S.One if arg.is_zero else None
+
+
 class Builtin(NamedTuple):
     build: Callable[..., Expr]
     arity: int | None = 1  # None: two or more
-    check: Callable[..., float] | None = None  # on floats, to refuse a constant before SymPy meets it
+    on_floats: Callable[..., float] | None = None  # for constants that SymPy should not meet
 
 
 def truth(value: Expr) -> Expr:
@@ -162,14 +188,15 @@ LIBM = (
 
 BUILTINS: dict[str, Builtin] = {
     **{name: Builtin(getattr(sympy, name), 1, getattr(math, name)) for name in LIBM},
+    "erfc": Builtin(erfc, 1, math.erfc),
     "sqrt": Builtin(sympy.sqrt, 1, math.sqrt),
     "log10": Builtin(lambda x: sympy.log(x) / sympy.log(10), 1, math.log10),
     "log2": Builtin(lambda x: sympy.log(x) / sympy.log(2), 1, math.log2),
     "sec": Builtin(lambda x: 1 / sympy.cos(x)),
     "csc": Builtin(lambda x: 1 / sympy.sin(x)),
     "cot": Builtin(lambda x: 1 / sympy.tan(x)),
-    "sech": Builtin(lambda x: 1 / sympy.cosh(x), 1, math.cosh),
-    "csch": Builtin(lambda x: 1 / sympy.sinh(x), 1, math.sinh),
+    "sech": Builtin(lambda x: 1 / sympy.cosh(x), 1, lambda x: 1 / math.cosh(x)),
+    "csch": Builtin(lambda x: 1 / sympy.sinh(x), 1, lambda x: 1 / math.sinh(x)),
     "coth": Builtin(lambda x: 1 / sympy.tanh(x)),
     "ceil": Builtin(lambda x: -Floor(-x)),
     **{function.word: Builtin(function) for function in (Abs, Sign, Floor, Heaviside, Cbrt)},
