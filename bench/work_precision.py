@@ -44,7 +44,7 @@ def stepping(method, tolerance):
 def ours_alone(method):
     def prepare(tolerance):
         model = SCENARIO.model
-        stepper = steppers.of_flow(model, model.flow, model.parameter_array(), stepping(method, tolerance))
+        stepper = steppers.of_flow(model, model._flow, model._parameter_array(), stepping(method, tolerance))
         return lambda: [stepper.step(start, 0, END) for start in STARTS]
 
     return prepare
@@ -52,8 +52,8 @@ def ours_alone(method):
 
 def ours_in_lanes(method):
     def prepare(tolerance):
-        model, parameters = SCENARIO.model, np.tile(SCENARIO.model.parameter_array(), (RUNS, 1))
-        batch = Batch(model, model.flow, parameters, STARTS, stepping(method, tolerance), 0)
+        model, parameters = SCENARIO.model, np.tile(SCENARIO.model._parameter_array(), (RUNS, 1))
+        batch = Batch(model, model._flow, parameters, STARTS, stepping(method, tolerance), 0)
         packed = batch.state.copy()
 
         def run():

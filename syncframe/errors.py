@@ -110,6 +110,7 @@ def located(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         if place:
+            place = place if len(place) <= 300 else place[:297] + "..."
             error.args = (place + (", " if hasattr(error, "place") else ": ") + str(error),)
             error.place = place  # type: ignore[attr-defined]
         raise

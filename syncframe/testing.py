@@ -69,9 +69,9 @@ def check_system(system: System | str, *, order: float = 4) -> None:
 
     if system.delayed:
         return
-    flow, rows = system.flow, np.linspace(0, len(run) - 1, 40).astype(int)
+    flow, rows = system._flow, np.linspace(0, len(run) - 1, 40).astype(int)
     symbols, count = (TIME, *flow.state, *flow.parameters), len(flow.state)
-    points = np.column_stack([run.t[rows], run.states[rows], np.tile(system.parameter_array(), (len(rows), 1))])
+    points = np.column_stack([run.t[rows], run.states[rows], np.tile(system._parameter_array(), (len(rows), 1))])
     points[:, 1 : count + 1] += 1e-3 * size * np.random.default_rng(0).normal(size=(len(rows), count))
     rates, stated = evaluator(flow.field, symbols), evaluator(system.jacobian(), symbols)(points)
     nudges = 1e-6 * size[:, None] * np.eye(count, len(symbols), 1)
@@ -100,7 +100,7 @@ def check_scheme(scheme: Scheme | str, system: System | str = "lorenz", **option
                 simulate(scenario, t_end=scenario.t_start + 20 * scenario._step)
             except DivergenceError as error:
                 raise AssertionError(str(error)) from None
-        kept = invariance(model)(scenario._initial_state(), model.parameter_array()[None])[0]
+        kept = invariance(model)(scenario._initial_state(), model._parameter_array()[None])[0]
         told = "do not stay identical. If that is meant, say" if found.invariant else "stay identical. Leave out"
         _require(kept == found.invariant, f"with {each}, identical nodes {told} invariant=False in the Scheme.")
 

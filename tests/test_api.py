@@ -13,7 +13,7 @@ from syncframe import testing
 from syncframe.analysis.measure_names import MEASURES
 from syncframe.cli.app import app
 from syncframe.extend import hookspecs
-from syncframe.model.graphs.reading import KEYS as NETWORK_KEYS
+from syncframe.model.graphs.keys import KEYS as NETWORK_KEYS
 from syncframe.model.scenario import KEYS
 from syncframe.study.scenarios import NOISE_KEYS, SYSTEM_KEYS, TABLES
 

@@ -171,7 +171,7 @@ def test_a_history_is_shown_stored_and_gives_the_start(cli):
     Path("again.toml").write_text(scenario.toml())
     np.testing.assert_array_equal(sf.simulate("again.toml").states, run.states)
     assert run["x"][0] == 1
-    assert sf.System(sf.show(scenario).text).flow == scenario.model.flow
+    assert sf.System(sf.show(scenario).text)._flow == scenario.model._flow
     assert r"x\left(t - \tau\right)^{10}" in sf.show(scenario).latex
 
 

@@ -107,7 +107,7 @@ def test_networkx_graphs_keep_their_order(kind):
         ({"edges": [[1, 2], [2, 4]]}, ("1", "2", "4"), "nodes = 4"),
         ({"edges": [[0, 2]], "nodes": 4}, ("0", "1", "2", "3"), "2 of 4 nodes (1, 3)"),
         ({"edges": [["b", "a"], ["c"]]}, ("b", "a", "c"), "Isolated"),
-        ({"edges": [["b", "a"]], "names": ["a", "z", "b"]}, ("a", "z", "b"), "(z)"),
+        ({"edges": [["b", "a"]], "node_names": ["a", "z", "b"]}, ("a", "z", "b"), "(z)"),
         ({"edges": [[1, 1], [1, 2]]}, None, "Self-loops"),
     ],
 )
@@ -150,7 +150,7 @@ def test_a_pin_is_not_normalized():
     [
         ({"distribution": "normal", "mean": 1, "sd": 2}, stats.norm(1, 2)),
         ({"distribution": "uniform", "low": 1, "high": 3}, stats.uniform(1, 2)),
-        ({"distribution": "lorentzian", "center": 1, "half_width": 2}, stats.cauchy(1, 2)),
+        ({"distribution": "lorentzian", "centre": 1, "half_width": 2}, stats.cauchy(1, 2)),
     ],
 )
 def test_distributions(spec, law):
@@ -291,7 +291,7 @@ def test_a_directed_graph_does_not_mirror_its_delays():
         ({"edges": [[1, 2.5]]}, "edge 1"),
         ({"edges": [[1, 1]]}, "2 nodes or more"),
         ({"edges": [[0, 3]], "nodes": 3}, "from 0 to 2"),
-        ({"edges": [[1, 2]], "names": ["a", "b"]}, "not in 'names'"),
+        ({"edges": [[1, 2]], "node_names": ["a", "b"]}, "not in 'node_names'"),
         ({"edges": [[1, 2]], "seed": 1}, "nothing in this network is random"),
         ({"graph": [(0, 1), (1, 2)]}, "could be edges or a matrix"),
         ({"graph": np.ones((2, 3))}, "square"),

@@ -8,7 +8,7 @@ WITH_P = 'coupling.hurwitz=[["-sigma", "sigma", 0], ["r + p", -1, 0], [0, 0, "-b
 
 
 def designed(system, **options):
-    return sf.couple(system, "master-slave", **options).matrices["H"]
+    return sf.couple(system, "master-slave", **options)._matrices["H"]
 
 
 def test_lorenz_needs_one_change():

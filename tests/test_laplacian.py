@@ -210,11 +210,12 @@ def test_a_sample_fills_an_outline_geometrically():
     assert Modes(np.array([-1, 5], complex), False).sample(4) == pytest.approx([-1, 1, 3, 5])
 
 
-def test_eigenvalues_that_rounding_scatters_are_refused():
+@pytest.mark.parametrize("seed", range(20))
+def test_eigenvalues_that_rounding_scatters_are_refused(seed):
     """The transverse part is one Jordan block, in a basis that hides it."""
     nilpotent = np.eye(40, k=1)
     nilpotent[0] = 0
-    mixing = np.linalg.qr(np.c_[np.ones(40), np.random.default_rng(0).normal(size=(40, 39))])[0]
+    mixing = np.linalg.qr(np.c_[np.ones(40), np.random.default_rng(seed).normal(size=(40, 39))])[0]
     inflow = -mixing @ (np.diag([0] + [2] * 39) + nilpotent) @ mixing.T
     with pytest.raises(ComputationError, match="too sensitive to rounding"):
         modes(graph(inflow))

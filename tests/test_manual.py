@@ -14,7 +14,12 @@ from syncframe.extend import registry
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:Save this as\s`(\S+)`:\n\n)?^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
-BY_CI = {"make demo": "make demo", "make test": "make test", "pip install .": "make test-wheel"}  # these build the project
+BY_CI = {
+    "make demo": "make demo",
+    "make test": "make test",
+    "pip install .": "make test-wheel",
+}
+"""Commands that build the project, and the step of CI that stands for each."""
 
 
 def commands(block):

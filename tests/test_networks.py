@@ -87,7 +87,7 @@ def test_identical_nodes_stay_identical_to_the_bit(graph):
 
 
 def test_a_sine_of_a_difference_is_worked_out_once_for_each_node():
-    parts = separated(sf.load("kuramoto-network").model.wiring)
+    parts = separated(sf.load("kuramoto-network").model._wiring)
     assert sorted(map(str, parts.features.values())) == ["cos(theta_i)", "sin(theta_i)"]
     assert all(each.linear for each in parts.sums)
 
@@ -99,7 +99,7 @@ def test_all_to_all_coupling_stores_no_edges():
     assert final[1] - final[0] == pytest.approx(2 * np.arctan(np.tan(0.5) * np.exp(-0.2)), abs=1e-9)
     with pytest.raises(sf.InputError, match="does not separate"):
         sf.simulate(
-            sf.couple("kuramoto", "custom", terms={"theta": "tanh(theta_j - theta_i)"}, network=scenario.model.graph),
+            sf.couple("kuramoto", "custom", terms={"theta": "tanh(theta_j - theta_i)"}, network=scenario.model._graph),
             every=1000,
         )
 

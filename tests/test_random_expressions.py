@@ -218,7 +218,7 @@ def exactly(tree, point):
 
 def machine(flow, points, lanes=1):
     """The compiled rates at each point, `lanes` points at a call. The points share their time."""
-    code = jit.compiled(flow, False, lanes, "rk4")
+    code = jit.compiled(flow, False, lanes, "rk4", jit.current())
     rhs = ctypes.CFUNCTYPE(None, ctypes.c_double, *[ctypes.c_void_p] * 3)(code.rhs)
     rows = []
     for first in range(0, len(points), lanes):
@@ -274,7 +274,7 @@ def agree(tree, dice, lanes):
     values = compare(tree, parsed=parsed, printed=printed)
     if not lanes:
         return values, 0
-    flow, scalar = system.flow, machine(system.flow, points)
+    flow, scalar = system._flow, machine(system._flow, points)
     compare(tree, compiled=scalar[:, 0])
     np.testing.assert_array_equal(machine(flow, points, lanes), scalar, text)
     row = machine(Flow(flow.state, tuple(system.jacobian()[0, :]), flow.inputs, flow.parameters), points)

@@ -20,7 +20,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import assume, event, example, given, note, settings
+from hypothesis import event, example, given, note, settings
 from hypothesis import strategies as st
 
 import syncframe as sf
@@ -245,7 +245,6 @@ def test_scenario_text(content):
 @SOME
 @given(pick(SCENARIOS), st.randoms(use_true_random=True), VALUES)
 def test_scenarios_with_a_wrong_value(text, random, value):
-    assume("e+308" not in repr(value))  # the diagnosis of a divergence overflows on such a start
     tables = tomllib.loads(text)
     holder, key = random.choice(list(places(tables)))
     holder[key] = value

@@ -11,7 +11,7 @@ LORENZ_H = [[-10, 10, 0], [0, -1, 0], [0, 0, "-8/3"]]
 def rates(model):
     """The equations that `show` prints, read back, with their numbers put in."""
     system = sf.System(sf.show(model).text)
-    return dict(zip(system.flow.state, system.field.subs(system.values).expand(), strict=True))
+    return dict(zip(system._flow.state, system.field.subs(system._values).expand(), strict=True))
 
 
 def still(scheme, **options):
@@ -36,7 +36,7 @@ def test_complete_replacement_drops_the_equation():
 
 def test_the_master_slave_matrix_for_lorenz():
     pair = sf.couple("lorenz", "master-slave", hurwitz=LORENZ_H)
-    assert pair.matrices["K"] == sympy.Matrix([[0, 0, 0], [28 - z1, 0, -x1], [y1, x1, 0]])
+    assert pair._matrices["K"] == sympy.Matrix([[0, 0, 0], [28 - z1, 0, -x1], [y1, x1, 0]])
 
 
 def test_master_slave_makes_a_different_system_follow():

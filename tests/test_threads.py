@@ -6,6 +6,7 @@ import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
+import mpmath
 import pytest
 
 import syncframe as sf
@@ -67,6 +68,22 @@ def test_stiff_runs_leave_the_filters_for_warnings_as_they_were():
     for _ in range(3):
         assert at_once([JOBS["radau"]] * 4) == [expected] * 4
         assert warnings.filters == filters
+
+
+def test_a_system_may_be_parsed_by_another_thread_while_one_looks_it_up():
+    system = sf.system("lorenz")
+    assert system.__getattr__("variables") == system.variables
+
+
+def test_constants_keep_their_precision():
+    """SymPy works some functions out at mpmath's precision, which belongs to the process."""
+    constant = sf.System("x' = erf(1/3)*cosh(1/2)")._flow.field[0]
+
+    def values(digits):
+        return {constant.evalf(digits) for _ in range(100)}
+
+    assert at_once([lambda: values(2), lambda: values(30)] * 2) == [values(2), values(30)] * 2
+    assert mpmath.mp.prec == 53
 
 
 if __name__ == "__main__":

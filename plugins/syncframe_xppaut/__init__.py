@@ -13,4 +13,4 @@ def load(text: str) -> sf.System:
 
 @sf.hookimpl
 def syncframe_loaders() -> list[sf.Loader]:
-    return [sf.Loader("xppaut", load, [".ode"], "An XPPAUT model of differential equations.")]
+    return [sf.Loader("xppaut", load, [".ode"], description="An XPPAUT model of differential equations.")]

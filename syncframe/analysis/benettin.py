@@ -64,7 +64,9 @@ class _Walk:
             raise DivergenceError(
                 f"near t = {t:.6g} the equations are too stiff for {self.stepping.method}, so they get no exponents."
             )
-        later = self.stepper.step(self.frame.state, t, self.dt)[: self.orbit]
+        # The vectors overflow a few steps before an orbit that runs away does.
+        later = self.stepper.step(self.frame.state, t, self.dt, 0, 1 if self.scenario.model._is_fed else 64)
+        later = later[: self.orbit]
         if np.isfinite(later).all() and not self.scenario.model.delayed and abs(state).max(initial=0) < 1e50:
             raise smoothness.NotSmoothError(
                 f"the Jacobian is not finite at t = {t:.6g}, so there are no exponents. "
@@ -84,7 +86,7 @@ class _Walk:
         """How much the exponents change with half the step, on the same stretch of the same orbit."""
         if self.stepping.adapts:
             return np.zeros(1)
-        if not self.scenario.model.is_fed:
+        if not self.scenario.model._is_fed:
             self.frame.cast_shadow()
             self.must_go(steps, shadowed=True)
             return np.asarray(np.nan_to_num(abs(self.frame.gaps), nan=np.inf, posinf=np.inf) / (steps * self.dt))

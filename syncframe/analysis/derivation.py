@@ -18,7 +18,7 @@ class Derivation(Result):
 
     >>> import syncframe as sf
     >>> sf.show("lorenz-replacement").equations["z_2"]
-    '-b*z_2 + x_1*y_2'
+    'x_1*y_2 - b*z_2'
     """
 
     _KEYS = ("equations", "parameters", "matrices", "notes", "text", "latex")
@@ -43,17 +43,17 @@ class Derivation(Result):
         """The right-hand side of each state, in the equation language. Of a network, those of node i."""
         if isinstance(model := self.scenario.model, Network):
             return {formula.left[:-1]: formula.right for formula in formulas(model)[0]}
-        return {s.name: as_text(rate) for s, rate in zip(model.flow.state, model.flow.derivatives, strict=True)}
+        return {s.name: as_text(rate) for s, rate in zip(model._flow.state, model._flow.derivatives, strict=True)}
 
     @property
     def parameters(self) -> dict[str, float]:
         """The value of each name in `equations`."""
-        return {symbol.name: float(value) for symbol, value in self.scenario.model.values.items()}
+        return {symbol.name: float(value) for symbol, value in self.scenario.model._values.items()}
 
     @property
     def matrices(self) -> dict[str, Matrix]:
         """Those that the scheme derived, by label."""
-        return dict(self.scenario.model.matrices) if isinstance(self.scenario.model, Coupled) else {}
+        return dict(self.scenario.model._matrices) if isinstance(self.scenario.model, Coupled) else {}
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -46,4 +46,4 @@ class EachExponent(measures.Exponents):
 
 
 def exponents_of(scenario: Scenario, names: Collection[str]) -> measures.Exponents:
-    return (EachExponent if scenario.model.is_fed else measures.Exponents)(scenario, names)
+    return (EachExponent if scenario.model._is_fed else measures.Exponents)(scenario, names)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from sympy import Expr, Symbol
 
 from ..compiler.jit import evaluator
+from ..model import algebra
 from ..model.flow import Array
 from ..model.functions import Abs, RealFunction
 from ..model.printing import as_text
@@ -46,7 +47,7 @@ class Field:
     def __init__(self, rates: Sequence[Expr], state: Sequence[Symbol]) -> None:
         self.rates, self.state = list(rates), list(state)
         self.at: Callable[[Array], Array] = evaluator(rates, state)
-        self.slopes = sympy.Matrix(rates).jacobian(state)
+        self.slopes = algebra.jacobian(rates, state)
         self._jacobian = evaluator(self.slopes, state)
         self._terms = evaluator([sympy.Add(*map(Abs, sympy.Add.make_args(rate))) for rate in rates], state)
 

@@ -31,10 +31,10 @@ def _first_broken(work: Integration) -> int:
 def _is_stiff(work: Integration) -> bool:
     """At a probe from before the state ran away."""
     model = work.model
-    if isinstance(model, Network) or model.is_fed or model.size > 100:
+    if isinstance(model, Network) or model._is_fed or model._size > 100:
         return False
-    test = Stiffness(tangent.whole(model).matrix, model.flow.state, model.flow.parameters)
-    tame = [(t, y) for t, y in work.probes if abs(y).max() < 1e3 * (1 + abs(work.start).max())]
+    test = Stiffness(tangent.whole(model).matrix, model._flow.state, model._flow.parameters)
+    tame = [(t, y) for t, y in work.probes if abs(y).max() < 1e3 * (1 + float(abs(work.start).max()))]
     return any(test(t, y[None], work.parameters[None], work.grid.dt)[0] for t, y in tame[-3:])
 
 
@@ -43,12 +43,12 @@ def _of_fixed_step(work: Integration) -> str:
     finer = early.dt if early else abs(work.grid.dt) / 10
     if _is_stiff(work):
         cause = f"The equations are too stiff for this step. Try dt = {finer:g}, or {stepping.STIFF_METHODS}."
-    elif abs(work.state).max() > 1e3 * (1 + abs(work.start).max()) or early:
+    elif abs(work.state).max() > 1e3 * (1 + float(abs(work.start).max())) or early:
         cause = f"Try dt = {finer:g}; if it ends at the same time again, the solution itself blows up."
     else:
         cause = f"{_DOMAIN}; or try dt = {finer:g}."
     return (
-        f"the run diverged at t = {work.grid.end + work.failed_dt:.6g}: {work.model.state_name(index)} is no "
+        f"the run diverged at t = {work.grid.end + work.failed_dt:.6g}: {work.model._state_name(index)} is no "
         f"longer finite (it was {work.state[index]:.3g} a step before). {cause}"
     )
 
@@ -64,9 +64,9 @@ def explained(work: Integration) -> str:
     else:
         t, state = memory[adaptive.TIME_ROW, 0], memory[adaptive.FIRST_ROW :, 0][: work.stepper.size]
     index = int(abs(state).argmax())
-    grown = abs(state[index]) > 1e3 * (1 + abs(work.start).max())
+    grown = abs(state[index]) > 1e3 * (1 + float(abs(work.start).max()))
     return (
         f"the run {'diverged' if grown else 'stopped'} at t = {t:.6g}: the steps of {method} shrank to nothing, with "
-        f"{work.model.state_name(index)} at {state[index]:.3g}. "
+        f"{work.model._state_name(index)} at {state[index]:.3g}. "
         + ("The solution itself blows up: end the run sooner." if grown else f"{_DOMAIN}, or a jump.")
     )

@@ -19,7 +19,7 @@ _VALUES, _SAMPLES, _MISSED = 2**20, 32, 0.1
 
 
 def _is_forced(scenario: Scenario) -> bool:
-    flow = scenario.model.in_symbols
+    flow = scenario.model._in_symbols
     return any(rate.has(TIME) for rate in flow.field + flow.inputs)
 
 
@@ -28,11 +28,11 @@ def resolving_step(scenario: Scenario, dt: float, span: float) -> float:
     if not _is_forced(scenario):
         return abs(dt)
     scenario = scenario._of_one_edge()
-    flow, random = scenario.model.flow, np.random.default_rng(0)
+    flow, random = scenario.model._flow, np.random.default_rng(0)
     forced = stood_in(rate for rate in flow.derivatives if rate.has(TIME))
     evaluate = evaluator(forced, (TIME, *flow.state, *flow.parameters))
     state = scenario._initial_state()
-    rest = np.append(np.where(state == 0, random.uniform(0.1, 1, len(state)), state), scenario.model.parameter_array())
+    rest = np.append(np.where(state == 0, random.uniform(0.1, 1, len(state)), state), scenario.model._parameter_array())
     most = max(64, _VALUES // (_SAMPLES * (1 + len(rest) + len(forced) + size_of(flow) // 10)))
     suspects = None
     for _ in range(8):

@@ -151,7 +151,7 @@ def design_hurwitz(node: Node, at: Iterable[Expr], rate: float) -> Matrix:
     >>> import syncframe as sf
     >>> driver, response = sf.couple("pendulum", "none").nodes
     >>> sf.design_hurwitz(response, driver.state, 1).tolist()
-    [[0, 1], [-1, -2]]
+    [[-2, 1], [-1, 0]]
     """
     if not 0 < rate < math.inf:
         raise InputError(f"rate: expected a number above 0, not {rate:g}.")

@@ -26,7 +26,7 @@ BLOCK_VALUES = 2**16
 def by_node(model: Model, rows: Array) -> Array:
     """Rows of states as (row, node, variable)."""
     shape = model.node_count, len(model.variables)
-    return model.laid_out(rows)[:, : shape[0] * shape[1]].reshape(len(rows), *shape)
+    return model._laid_out(rows)[:, : shape[0] * shape[1]].reshape(len(rows), *shape)
 
 
 class Integration:
@@ -43,15 +43,15 @@ class Integration:
         """The last three take the place of the scenario's."""
         self.model, self.grid = (model := scenario.model), grid
         coupled, self.stepping = model.node_count > 1, stepping or stepping_of(scenario)
-        self.parameters = parameters = model.parameter_array() if parameters is None else parameters
+        self.parameters = parameters = model._parameter_array() if parameters is None else parameters
         if isinstance(model, Network):
             self.stepper = steppers.of_network(model, parameters, self.stepping, watched=True)
         else:
-            flow = synchrony.watched(model) if coupled else model.flow
+            flow = synchrony.watched(model) if coupled else model._flow
             self.stepper = steppers.of_flow(model, flow, parameters, self.stepping)
         self.stepper.horizon = grid.end
         self.start = scenario._initial_state() if start is None else start
-        finest = min(16, grid.steps // 64) if model.size > 1000 else 1  # a large state is slow to hand over
+        finest = min(16, grid.steps // 64) if model._size > 1000 else 1  # a large state is slow to hand over
         self.edges = synchrony.bin_edges(grid.steps if coupled else 0, finest)
         self.march = March(self.stepper, self.start, grid.start, grid.dt, grid.every, self.edges)
         self.state = self.march.state
@@ -131,5 +131,5 @@ class Integration:
     def judged(self, tolerance: float) -> synchrony.Synchrony:
         """Of a finished run of coupled nodes."""
         first = by_node(self.model, self.start[None])[0]
-        peaks = np.append(synchrony.error(first, self.model.angles), np.sqrt(self.march.bins))
+        peaks = np.append(synchrony.error(first, self.model._angles), np.sqrt(self.march.bins))
         return synchrony.measure(self.grid, self.edges, peaks, abs(first).max(), tolerance, self.resolution)

@@ -32,7 +32,7 @@ class Evidence:
 
     def __init__(self, seen: Observation) -> None:
         self.seen, self.model = seen, seen.scenario.model
-        self.places = by_node(self.model, np.arange(self.model.size, dtype=float)[None])[0].astype(int)
+        self.places = by_node(self.model, np.arange(self.model._size, dtype=float)[None])[0].astype(int)
         """Where each variable of each node stands in the state."""
 
     @cached_property
@@ -59,9 +59,9 @@ class Evidence:
         """
         if (phases := self.phases) is None:
             return math.nan
-        if phases.slip and phases.variable not in self.model.angles and self.seen.miscounts[phases.variable]:
+        if phases.slip and phases.variable not in self.model._angles and self.seen.miscounts[phases.variable]:
             return math.nan
-        if isinstance(self.model, Network) and laplacian.structure(self.model.graph).obstacle:
+        if isinstance(self.model, Network) and laplacian.structure(self.model._graph).obstacle:
             return 0.0  # whole parts may be kicked alike
         signs = np.append(0, np.random.default_rng(0).choice([-1, 1], len(self.places) - 1))
         return float(not phases.slip and all(self._returns(phases, sense * signs) for sense in (1, -1)))
@@ -69,7 +69,7 @@ class Evidence:
     def _returns(self, phases: Phases, signs: NDArray[np.int64]) -> bool:
         seen, grid = self.seen, self.seen.grid
         t, state = grid.end, seen.work.state.copy()
-        if isinstance(self.model, Network) and self.model.graph.pinned:
+        if isinstance(self.model, Network) and self.model._graph.pinned:
             signs = np.append(signs[:-1], 0)
         own = ~np.isin(self.places, self.places[0])
         if np.array_equal(phases.values, seen.states[..., phases.variable]):
@@ -98,7 +98,7 @@ class Evidence:
             return None
         series = self.seen.series
         going = np.ptp(series, axis=0).max(axis=0) > math.tau if len(series) else np.ones(series.shape[2], bool)
-        kept = [i for i in range(len(going)) if i not in self.model.angles or not going[i]]
+        kept = [i for i in range(len(going)) if i not in self.model._angles or not going[i]]
         return np.moveaxis(series[..., kept], 1, 0) if kept and len(series) else None
 
     @cached_property
@@ -129,32 +129,32 @@ class Evidence:
         """Where one node drives the rest: their last distance from a copy with another start, over their range."""
         model, seen = self.model, self.seen
         if isinstance(model, Network):
-            driven = (np.diff(model.graph.inflow.indptr) > 0) | (np.arange(len(self.places)) < model.graph.clique)
+            driven = (np.diff(model._graph.inflow.indptr) > 0) | (np.arange(len(self.places)) < model._graph.clique)
         else:
-            rates, first = dict(zip(model.flow.state, model.flow.derivatives, strict=True)), set(model.nodes[0])
+            rates, first = dict(zip(model._flow.state, model._flow.derivatives, strict=True)), set(model._nodes[0])
             values = {
                 symbol: 0
-                for symbol, value in zip(model.flow.parameters, seen.work.parameters, strict=True)
+                for symbol, value in zip(model._flow.parameters, seen.work.parameters, strict=True)
                 if not value
             }
             reads = [
-                set().union(*(rates[s].subs(values).free_symbols & set(rates) for s in node)) for node in model.nodes
+                set().union(*(rates[s].subs(values).free_symbols & set(rates) for s in node)) for node in model._nodes
             ]
             driven = np.array([not reads[0] <= first, *(bool(each & first) for each in reads[1:])])
-        if any(white.node for white in model.in_symbols.whites):
+        if any(white.node for white in model._in_symbols.whites):
             return math.nan  # a response with noise of its own is no function of the driver
-        if (~driven).sum() != 1 or len(model.angles) == len(model.variables):  # of phases alone, that is locking
+        if (~driven).sum() != 1 or len(model._angles) == len(model.variables):  # of phases alone, that is locking
             return math.nan
         start, moved = seen.work.start.copy(), np.setdiff1d(self.places[driven], self.places[~driven])
         start[moved] = starts.moved(start[moved], np.random.default_rng(0))
         twin = seen.from_state(start, seen.grid.start)
-        apart = synchrony.wrapped(twin.states[seen.tail] - seen.states[seen.tail], model.angles)
+        apart = synchrony.wrapped(twin.states[seen.tail] - seen.states[seen.tail], model._angles)
         return math.inf if twin.diverged else float((abs(apart) / seen.scale).max())
 
     @cached_property
     def leaders(self) -> NDArray[np.intp]:
         seen = self.seen
-        return clusters.labels(seen.states[seen.tail], self.model.angles, seen.scenario.sync_tolerance * seen.scale)
+        return clusters.labels(seen.states[seen.tail], self.model._angles, seen.scenario.sync_tolerance * seen.scale)
 
     @property
     def cluster_count(self) -> float:
@@ -240,7 +240,7 @@ def kinds_of(scenario: Scenario) -> Kinds | None:
         return None
     found = Evidence(seen)
     phases, shifted, auxiliary = found.phases, found.shifted, found.auxiliary_error
-    name = model.graph.name if isinstance(model, Network) else lambda node: str(node + 1)
+    name = model._graph.name if isinstance(model, Network) else lambda node: str(node + 1)
     groups: dict[int, list[str]] = {}
     for node in np.flatnonzero(np.bincount(found.leaders)[found.leaders] > 1).tolist():
         groups.setdefault(found.leaders[node], []).append(name(node))

@@ -218,8 +218,9 @@ def _dense(blocks: Any, size: int, symmetric: bool, root: bool) -> Points:
         return np.take_along_axis(values, abs(values).argsort(), axis=1)[:, int(root) :].astype(complex)
     if root:  # The equations for the differences from the first node.
         stack = stack[:, 1:, 1:] - stack[:, :1, 1:]
-    # Far from a normal matrix, rounding moves eigenvalues a long way; but not the same way twice.
-    found, again = np.linalg.eigvals(stack), np.linalg.eigvals(stack[:, ::-1, ::-1].transpose(0, 2, 1))
+    # Far from a normal matrix, rounding moves eigenvalues a long way; and a larger nudge moves them further.
+    nudged = stack * (1 + 1e-13 * np.random.default_rng(0).normal(size=stack.shape[1:]))
+    found, again = np.linalg.eigvals(stack), np.linalg.eigvals(nudged[:, ::-1, ::-1].transpose(0, 2, 1))
     if abs(merits(found).max(axis=-1) - merits(again).max(axis=-1)).max() > 1e-2:
         raise ComputationError(
             f"the Laplacian's eigenvalues on a directed part of {size} nodes are too sensitive to rounding "

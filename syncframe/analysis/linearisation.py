@@ -56,16 +56,16 @@ def of_flow(
     scenario: Scenario, tangent: Tangent, count: int, parameters: Array | None = None, start: Array | None = None
 ) -> Linearisation:
     model, size = scenario.model, len(tangent.directions)
-    values = model.parameter_array() if parameters is None else parameters
+    values = model._parameter_array() if parameters is None else parameters
     stepping, (start, vectors) = (
         _stepping(scenario, count, _MOST_ENTRIES // size, size),
         _drawn(scenario, start, size, count),
     )
-    flow, by_state = tangent.flow(count), dict(zip(model.flow.state, start, strict=True))
+    flow, by_state = tangent.flow(count), dict(zip(model._flow.state, start, strict=True))
     orbit = [state for state in flow.state if state in by_state]
 
     def check(t: float, state: Array, dt: float) -> None:
-        if model.is_fed:
+        if model._is_fed:
             smoothness.refuse_jumps(tangent)
         elif smoothness.is_suspect(tangent):
             smoothness.check(tangent, values, by_state | dict(zip(orbit, state, strict=True)), t, dt)
@@ -88,19 +88,19 @@ def of_network(
     scenario: Scenario, network: Network, count: int, parameters: Array | None = None, start: Array | None = None
 ) -> Linearisation:
     """Every direction but a pinned node's reference, which is a given signal."""
-    width, values = len(network.variables), network.parameter_array() if parameters is None else parameters
-    size = network.free_size
+    width, values = len(network.variables), network._parameter_array() if parameters is None else parameters
+    size = network._free_size
     stepping = _stepping(scenario, count, max(1, min(_MOST_IN_A_NODE // width, _MOST_IN_A_NETWORK // size)), size)
-    smoothness.refuse_jumps(whole(network.pair))
+    smoothness.refuse_jumps(whole(network._pair))
     start, vectors = _drawn(scenario, start, size, count)
     return Linearisation(
         stepping,
         lambda how: steppers.of_network(network, values, how, count),
         lambda how: steppers.of_network(network, values, how),
         start,
-        np.pad(vectors, [(0, 0), (0, network.size - size)]),
+        np.pad(vectors, [(0, 0), (0, network._size - size)]),
         size,
-        network.state_name,
+        network._state_name,
         networks.work(network) * (1 + count) * (1 if stepping.method == "rk4" and not network.delayed else 3),
         lambda *_: None,
         False,

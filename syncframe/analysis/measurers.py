@@ -73,7 +73,7 @@ class OneByOne:
 
     def _error(self, seen: Observation, name: str) -> float:
         if name.endswith("error"):
-            last = synchrony.error(seen.states[-1], self.scenario.model.angles)
+            last = synchrony.error(seen.states[-1], self.scenario.model._angles)
             return seen.mean_error if name == "error" else float(last)
         time = seen.work.judged(self.scenario.sync_tolerance).time
         return time is not None if name == "fraction" else math.nan if time is None else time

@@ -61,16 +61,16 @@ class Trajectories:
         self.model, self.names, self.tolerance = (model := scenario.model), names, scenario.sync_tolerance
         self.stepping = stepping_of(scenario)
         self.grid, self.skip, self.doubts = window(scenario, names)
-        flow, grid = model.flow, self.grid
-        self.nodes = [[flow.state.index(symbol) for symbol in node] for node in model.nodes]
-        self.angles = model.angles
-        self.peak_row = flow.state.index(model.columns[peaks_of])
+        flow, grid = model._flow, self.grid
+        self.nodes = [[flow.state.index(symbol) for symbol in node] for node in model._nodes]
+        self.angles = model._angles
+        self.peak_row = flow.state.index(model._columns[peaks_of])
         total, squares, late, limit = map(Symbol, ("%error", "%effort", "%late", "%limit"))
         tallies: dict[Symbol, sympy.Expr] = {}
         if model.node_count > 1:
             squared = synchrony.squared_error(model)
             tallies |= {total: total + sympy.sqrt(squared, evaluate=False)} if "error" in names else {}
-            tallies |= {squares: squares + sum(u**2 for u in model.signals)} if "effort" in names else {}
+            tallies |= {squares: squares + sum(u**2 for u in model._signals)} if "effort" in names else {}
             tallies |= {late: Above(squared, limit, TIME, late)} if {"sync_time", "fraction"} & set(names) else {}
         self.rows = {symbol.name[1:]: row for row, symbol in enumerate(tallies)}
         self.flow = replace(flow, parameters=(*flow.parameters, limit), tallies=tuple(tallies.items()))
@@ -175,12 +175,14 @@ class Exponents:
         total = total or (transient or 0) + EXPONENT_STEPS * dt
         self.steps, self.dt, self.doubts = round(total / dt), dt, forcing.doubts(scenario, dt, total)
         self.stepping = stepping_of(scenario, total)
-        self.work = size_of(model.flow) * self.steps * (1 if self.stepping.method == "rk4" and not model.delayed else 8)
+        self.work = (
+            size_of(model._flow) * self.steps * (1 if self.stepping.method == "rk4" and not model.delayed else 8)
+        )
         skip = self.steps // 10 if transient is None else math.ceil(transient / dt)
         self.marks = np.unique(np.linspace(skip, self.steps, 265).round().astype(int))
         for state in tangent.adapted(model):
             self.doubts.append(f"the exponent holds {state} at its start. For what a run leads to, use stability.")
-        self.invariant = invariance(model) if len(model.nodes) > 1 else None
+        self.invariant = invariance(model) if len(model._nodes) > 1 else None
         kinds = {False: tangent.transverse, True: tangent.conditional} if self.invariant else {False: tangent.whole}
         self.tangents = {conditional: kind(model) for conditional, kind in kinds.items()}
         self._ready: dict[bool, Any] = {}
@@ -189,10 +191,10 @@ class Exponents:
         if conditional not in self._ready:
             across = self.tangents[conditional]
             if smoothness.is_suspect(across):
-                start = dict(zip(self.scenario.model.flow.state, self.scenario._initial_state(), strict=True))
+                start = dict(zip(self.scenario.model._flow.state, self.scenario._initial_state(), strict=True))
                 smoothness.check(across, parameters, start, self.scenario.t_start, self.dt)
             orbit, size = across.needed(), len(across.directions)
-            places = [self.scenario.model.flow.state.index(state) for state in orbit.state]
+            places = [self.scenario.model._flow.state.index(state) for state in orbit.state]
             stiff = Stiffness(across.matrix, orbit.state, orbit.parameters)
             self._ready[conditional] = replace(across.flow(1), tallies=()), places, size, stiff
         return self._ready[conditional]

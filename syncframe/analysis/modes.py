@@ -35,7 +35,7 @@ SAMPLED = 12
 
 def _is_zero(network: Network, terms: Any, states: Array, parameters: Array) -> NDArray[np.bool_]:
     """For each row of parameters, whether the terms vanish at all those states."""
-    wiring, zero = network.wiring, np.ones(len(parameters), bool)
+    wiring, zero = network._wiring, np.ones(len(parameters), bool)
     terms = stood_in(terms)
     sizes = [sympy.Add(*(Abs(part) for part in sympy.Add.make_args(sympy.expand_mul(term)))) for term in terms]
     evaluate = evaluator([*terms, *sizes], (TIME, *wiring.state, *wiring.parameters))
@@ -47,7 +47,7 @@ def _is_zero(network: Network, terms: Any, states: Array, parameters: Array) -> 
 
 def is_diffusive(scenario: Scenario, network: Network, parameters: Array) -> NDArray[np.bool_]:
     """For each row of parameters, whether equal nodes exert nothing on each other."""
-    wiring = network.wiring
+    wiring = network._wiring
     if vanishes(wiring, wiring.edge) or wiring.traits:
         return np.full(len(parameters), not wiring.traits)
     try:
@@ -60,21 +60,21 @@ def is_diffusive(scenario: Scenario, network: Network, parameters: Array) -> NDA
 
 def obstacles(scenario: Scenario, network: Network, parameters: Array) -> list[str]:
     """For each row of parameters, why nodes that are identical do not stay so; or "" if they do."""
-    wiring, strengths = network.wiring, network.graph.strengths
+    wiring, strengths = network._wiring, network._graph.strengths
     if wiring.traits:
         return ["the nodes have different parameters"] * len(parameters)
     if any(term.has(EDGE_DELAY) for term in wiring.edge):
         return ["the edges have different delays"] * len(parameters)
-    if any(white.node for white in network.pair.flow.whites):
+    if any(white.node for white in network._pair._flow.whites):
         return ["each node has noise of its own"] * len(parameters)
     try:
         list(map(wiring.at_home, wiring.edge))
     except InputError:
         return ["the coupling has no value between equal nodes"] * len(parameters)
-    even = np.ptp(strengths) <= 1e-12 * abs(strengths).max() and network.reference is None
+    even = np.ptp(strengths) <= 1e-12 * abs(strengths).max() and network._reference is None
     why = np.full(len(parameters), "", object)
-    if network.reference is not None:
-        resting = _is_zero(network, wiring.field, np.tile(network.reference, (8, 1)), parameters)
+    if network._reference is not None:
+        resting = _is_zero(network, wiring.field, np.tile(network._reference, (8, 1)), parameters)
         why[~resting] = "the reference is not an equilibrium of a node"
     if not even:
         pushed = ~is_diffusive(scenario, network, parameters)
@@ -83,13 +83,13 @@ def obstacles(scenario: Scenario, network: Network, parameters: Array) -> list[s
 
 
 def _root(network: Network) -> int:
-    return -1 if network.graph.pinned else laplacian.structure(network.graph).root
+    return -1 if network._graph.pinned else laplacian.structure(network._graph).root
 
 
 def of_mode(scenario: Scenario, network: Network, mode: complex, rotating: bool | None = None) -> Scenario:
     """The common motion starts where the graph's root does."""
     rotating = mode.imag != 0 if rotating is None else rotating
-    model: Any = probe.Probe(network.pair, rotating, network.graph.strengths[0], network.reference is not None, mode)
+    model: Any = probe.Probe(network._pair, rotating, network._graph.strengths[0], network._reference is not None, mode)
     root = _root(network)
     return replace(
         scenario,
@@ -103,17 +103,17 @@ class Modes:
     """The largest exponent of each of some modes, for rows of a network's parameters and starts."""
 
     def __init__(self, scenario: Scenario, network: Network, most: int) -> None:
-        self.network, self.eigenvalues = network, laplacian.modes(network.graph).sample(most)
+        self.network, self.eigenvalues = network, laplacian.modes(network._graph).sample(most)
         self.scenario = of_mode(scenario, network, 0j, bool(self.eigenvalues.imag.any()))
         self.exponents, self.root = exponents_of(self.scenario, OF_TANGENT), _root(network)
 
     def __call__(self, parameters: Array, starts: Array) -> Any:
         """Records of (run, mode)."""
         model, network, count = self.scenario.model, self.network, len(self.eigenvalues)
-        rows = np.tile(model.parameter_array(), (len(parameters), count, 1))
+        rows = np.tile(model._parameter_array(), (len(parameters), count, 1))
         rows[..., : parameters.shape[1]] = parameters[:, None]
         for symbol, part in ((probe.REAL, self.eigenvalues.real), (probe.IMAGINARY, self.eigenvalues.imag)):
-            rows[..., model.flow.parameters.index(symbol)] = part
+            rows[..., model._flow.parameters.index(symbol)] = part
         states = np.tile(starts.reshape(len(starts), network.node_count, -1)[:, self.root], model.node_count)
         records = np.zeros(len(parameters) * count, measures.record_type(OF_TANGENT))
         with np.errstate(all="ignore"):
@@ -138,9 +138,9 @@ class NetworkExponents:
         self.scenario, self.total = scenario, benettin.spans(scenario)[0] or (scenario.transient or 0) + steps * dt
         self.doubts: list[str] = []
         self.work = 2 * networks.work(network) * round(self.total / dt)
-        if not obstacles(scenario, network, network.parameter_array()[None])[0]:
+        if not obstacles(scenario, network, network._parameter_array()[None])[0]:
             self.doubts, self.work = self._modes.exponents.doubts, self._modes.exponents.work * SAMPLED
-            if obstacle := laplacian.structure(network.graph).obstacle:
+            if obstacle := laplacian.structure(network._graph).obstacle:
                 self.doubts.append(f"{obstacle}, so no coupling draws all its nodes together.")
 
     @cached_property

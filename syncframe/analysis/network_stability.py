@@ -25,9 +25,9 @@ _MODES, _LARGEST_FEW = 96, 4
 def _least_stable(scenario: Scenario, network: Network) -> tuple[Spectrum, str]:
     """Its exponents, and a sentence that says which it is."""
     taken = modes.Modes(scenario, network, _MODES)
-    records = taken(network.parameter_array()[None], scenario._initial_state()[None])[0]
+    records = taken(network._parameter_array()[None], scenario._initial_state()[None])[0]
     worst = complex(taken.eigenvalues[np.nan_to_num(records["exponent"], nan=np.inf).argmax()])
-    mode, spectrum = modes.of_mode(scenario, network, worst), laplacian.modes(network.graph)
+    mode, spectrum = modes.of_mode(scenario, network, worst), laplacian.modes(network._graph)
     across = tangent.transverse(mode.model)
     linear = linearisation.of_flow(mode, across, 1 if network.delayed else min(len(across.directions), 12))
     which = (
@@ -39,11 +39,11 @@ def _least_stable(scenario: Scenario, network: Network) -> tuple[Spectrum, str]:
 
 
 def assess(scenario: Scenario, network: Network, run: Run, msf: MasterStability | None) -> Stability:
-    obstacle = modes.obstacles(scenario, network, network.parameter_array()[None])[0]
+    obstacle = modes.obstacles(scenario, network, network._parameter_array()[None])[0]
     doubts, spectrum, which = [*filter(None, [run.failure]), *(msf.warnings if msf else ())], None, ""
     try:
         if obstacle:
-            count = 1 if network.delayed else min(_LARGEST_FEW, network.free_size)
+            count = 1 if network.delayed else min(_LARGEST_FEW, network._free_size)
             spectrum = estimate(scenario, linearisation.of_network(scenario, network, count))
         else:
             spectrum, which = _least_stable(scenario, network)
@@ -53,7 +53,7 @@ def assess(scenario: Scenario, network: Network, run: Run, msf: MasterStability 
         raise DivergenceError(run.failure or str(error)) from None
     proof = Proof(scenario, (), "not found", "No Lyapunov function is sought for a network.")
     verdict, reason = judgement(True, spectrum, proof, run)
-    apart = laplacian.structure(network.graph).obstacle
+    apart = laplacian.structure(network._graph).obstacle
     if obstacle:
         verdict = UNDECIDED
         reason = f"No identical state is invariant, since {obstacle}. The exponents are the whole network's largest."

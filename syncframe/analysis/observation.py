@@ -39,7 +39,7 @@ class Observation:
         model, self.grid = scenario.model, replace(grid, every=1)
         self.scenario, self.skip = scenario, skip
         self.work = Integration(scenario, self.grid, parameters, start, stepping)
-        count = min(max(_FEWEST_SAMPLES, _SAMPLED_VALUES // model.size), _MOST_SAMPLES, grid.steps + 1 - skip)
+        count = min(max(_FEWEST_SAMPLES, _SAMPLED_VALUES // model._size), _MOST_SAMPLES, grid.steps + 1 - skip)
         edges = np.linspace(skip, grid.steps + 1, count + 1).astype(np.int64)
         picks = np.random.default_rng(0).integers(edges[:-1], edges[1:])  # unevenly, so that no period can alias
         picks[0], picks[-1] = skip, grid.steps
@@ -58,8 +58,8 @@ class Observation:
             here = slice(*np.searchsorted(picks, [first, done]))
             self.states[here] = states[picks[here] - first]
             if errors:
-                self.mean_error += synchrony.error(states, model.angles).sum() / (grid.steps + 1 - skip)
-            if len(model.angles) < len(model.variables) or len(model.variables) > 1:
+                self.mean_error += synchrony.error(states, model._angles).sum() / (grid.steps + 1 - skip)
+            if len(model._angles) < len(model.variables) or len(model.variables) > 1:
                 columns = states.reshape(len(states), -1)
                 finders = finders or [Peaks(columns[0], each) for each in prominences]
                 for found, finder in zip(self._peaks, finders, strict=True):
@@ -84,7 +84,7 @@ class Observation:
         """Of each variable: its range over the nodes and the run, start included; or for an angle, a radian."""
         seen = np.concatenate([self.states, by_node(self.scenario.model, self.work.start[None])])
         scale = np.ptp(seen, axis=(0, 1)) + 1e-9 * abs(seen).max() + 1e-300
-        scale[list(self.scenario.model.angles)] = 1
+        scale[list(self.scenario.model._angles)] = 1
         return np.asarray(scale)
 
     @property
@@ -117,7 +117,7 @@ class Observation:
         peaks = np.concatenate(self._peaks[0])
         columns, rows = peaks[(self.swinging & (self.miscounts < 0.03)).ravel()[peaks[:, 0]]].T
         sense = math.copysign(1, self.grid.dt)
-        times, angles = sense * self.grid.at(rows + self.skip), self.scenario.model.angles
+        times, angles = sense * self.grid.at(rows + self.skip), self.scenario.model._angles
         found = phases.find(sense * self.t, self.states, angles, columns, times, variable)
         return found and found._replace(t=sense * found.t)
 

@@ -82,17 +82,17 @@ def _complex(z: complex) -> str:
 
 def field_of(scenario: Scenario) -> Field:
     model = scenario.model
-    model.parameter_array()
-    rates = [substitute(rate, model.values) for rate in model.flow.derivatives]
+    model._parameter_array()
+    rates = [substitute(rate, model._values) for rate in model._flow.derivatives]
     if any(rate.has(TIME) for rate in rates):
-        advice = "Use 'run'." if isinstance(model.systems[0].equations, str) else "If not, say autonomous=True."
+        advice = "Use 'run'." if isinstance(model._systems[0].equations, str) else "If not, say autonomous=True."
         raise InputError(f"these equations depend on the time, so they have no phase portrait. {advice}")
-    return Field(rates, model.flow.state)
+    return Field(rates, model._flow.state)
 
 
 class _Tracer:
     def __init__(self, scenario: Scenario) -> None:
-        self.model, self.stepper = scenario.model, stepper(scenario.model.flow, scenario.model.parameter_array())
+        self.model, self.stepper = scenario.model, stepper(scenario.model._flow, scenario.model._parameter_array())
         self.dt, self.span = abs(scenario._step), abs(scenario._end - scenario.t_start)
 
     def path(self, start: Any, span: float, box: Array | None = None, dt: float | None = None) -> Array:

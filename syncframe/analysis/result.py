@@ -140,7 +140,7 @@ def graph_facts(scenario: Scenario) -> list[tuple[str, str]]:
     """What a network's graph is, and how it was read."""
     if not isinstance(scenario.model, Network):
         return []
-    graph = scenario.model.graph
+    graph = scenario.model._graph
     rows = [
         ("graph", " ".join([f"{graph.size:,} nodes and {graph.links:,} links, counting each direction.", *graph.notes]))
     ]

@@ -125,12 +125,12 @@ class Run(Result):
     @cached_property
     def columns(self) -> tuple[str, ...]:
         """Each node's variables, then the states that the scheme brought."""
-        return self.scenario.model.labels
+        return self.scenario.model._labels
 
     @property
     def angles(self) -> tuple[int, ...]:
         """The places of the variables whose differences between nodes are taken within half a turn."""
-        return self.scenario.model.angles if self.coupled else ()
+        return self.scenario.model._angles if self.coupled else ()
 
     @property
     def final_order_parameter(self) -> float | None:
@@ -248,14 +248,14 @@ def _frozen(array: Array) -> Array:
 
 def _laid_out(scenario: Scenario, rows: Array) -> tuple[Array, Array]:
     """Rows of the flow's states, by column and by node."""
-    return scenario.model.laid_out(rows), by_node(scenario.model, rows)
+    return scenario.model._laid_out(rows), by_node(scenario.model, rows)
 
 
 def _allocate(scenario: Scenario, grid: Grid) -> Array:
-    needed = 8 * grid.rows * (scenario.model.width + 2)
+    needed = 8 * grid.rows * (scenario.model._width + 2)
     try:
         if needed < 0.8 * memory():
-            return np.empty((grid.rows, scenario.model.size))
+            return np.empty((grid.rows, scenario.model._size))
     except MemoryError:
         pass
     raise _too_many(grid, f"need {needed / 1e9:,.1f} GB, which does not fit in memory")
@@ -272,7 +272,7 @@ def grid_of(scenario: Scenario) -> Grid:
 def integrate(scenario: Scenario, keep: bool) -> Run:
     """Unless `keep`, a long run's rows are not stored, but integrated again for whoever reads them."""
     grid = grid_of(scenario)
-    size = grid.rows * scenario.model.width
+    size = grid.rows * scenario.model._width
     kept = _allocate(scenario, grid) if keep or size <= 16 * BLOCK_VALUES else None
     if size > _MAX_STREAMED:
         raise _too_many(grid, "fit neither in memory nor in a file")
@@ -289,14 +289,14 @@ def integrate(scenario: Scenario, keep: bool) -> Run:
     if not work.failed_dt:
         doubts += forcing.doubts(scenario, grid.dt, grid.end - grid.start)
         if not doubts and (found := work.step_error()):
-            doubts.append(step_check.warning(found, grid.dt, scenario.model.state_name(found.variable)))
+            doubts.append(step_check.warning(found, grid.dt, scenario.model._state_name(found.variable)))
         if work.stepping.adapts and 0 < abs(first).max() < 1e3 * work.stepping.atol > 1e-2 * abs(final).max():
             doubts.append(f"the whole run is too small for atol = {work.stepping.atol:g}. Lower that.")
         if len(final) > 1:
             measures = work.judged(scenario.sync_tolerance)
-            if measures.synchronized and synchrony.error(first, scenario.model.angles) <= measures.threshold:
+            if measures.synchronized and synchrony.error(first, scenario.model._angles) <= measures.threshold:
                 doubts.append("the nodes start together, so this run cannot show that they attract each other.")
-            if not measures.synchronized and synchrony.error(final, scenario.model.angles) < work.resolution:
+            if not measures.synchronized and synchrony.error(final, scenario.model._angles) < work.resolution:
                 doubts.append("the error that is left is too small for rtol and atol to resolve. Lower them.")
     rows = None if kept is None else kept[: grid.rows]
     return Run(

@@ -141,7 +141,7 @@ def judgement(invariant: bool, spectrum: Spectrum | None, proof: Proof, run: Run
 
 def _bursts(scenario: Scenario, across: tangent.Tangent, run: Run) -> list[str]:
     """An equilibrium of the synchronized motion that repels across it throws the nodes apart as they pass."""
-    values, orbit = {**scenario.model.values, **tangent.adapted(scenario.model)}, across.orbit
+    values, orbit = {**scenario.model._values, **tangent.adapted(scenario.model)}, across.orbit
     state = tuple(each for each in orbit.state if each not in values)
     rates = [substitute(orbit.derivatives[orbit.state.index(each)], values) for each in state]
     matrix = substitute(across.matrix, values)
@@ -163,12 +163,12 @@ def _bursts(scenario: Scenario, across: tangent.Tangent, run: Run) -> list[str]:
 
 def _after(scenario: Scenario, run: Run) -> tuple[Scenario, str]:
     """With a scheme's own states where the run left them, and a sentence that says so."""
-    if not isinstance(model := scenario.model, Coupled) or not model.extra or run.partial:
+    if not isinstance(model := scenario.model, Coupled) or not model._extra or run.partial:
         return scenario, ""
     last = deque(run.blocks(), maxlen=1)[0].values[-1]
-    ends = {state: float(last[run.columns.index(state.name)]) for state in model.extra}
+    ends = {state: float(last[run.columns.index(state.name)]) for state in model._extra}
     shown = listing([f"{state} = {value:.4g}" for state, value in ends.items()])
-    return replace(scenario, model=model.restarted(ends)), f" The exponents are taken from {shown}, as the run ended."
+    return replace(scenario, model=model._restarted(ends)), f" The exponents are taken from {shown}, as the run ended."
 
 
 def across_nodes(scenario: Scenario) -> tuple[str, tangent.Tangent]:
@@ -180,7 +180,7 @@ def across_nodes(scenario: Scenario) -> tuple[str, tangent.Tangent]:
 
 def _across(scenario: Scenario) -> tuple[str, tangent.Tangent]:
     model = scenario.model
-    if invariance(model)(scenario._initial_state(), model.parameter_array()[None])[0]:
+    if invariance(model)(scenario._initial_state(), model._parameter_array()[None])[0]:
         return "transverse", tangent.transverse(model)
     return "conditional", tangent.conditional(model)
 
@@ -209,7 +209,7 @@ def assess(scenario: Scenario, run: Run) -> Stability:
         reason = "It is undecided whether the nodes synchronize: small differences still grow, but the coupling "
         reason += "adapts as long as they do. Try a later t_end."
     reason += taken if spectrum else ""
-    if invariant and not growing and proof.scope != "global" and not scenario.model.is_fed:
+    if invariant and not growing and proof.scope != "global" and not scenario.model._is_fed:
         doubts += _bursts(settled, across, run)
     return completed(run, doubts, verdict, reason, invariant, spectrum, proof, None)
 

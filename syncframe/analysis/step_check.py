@@ -42,7 +42,7 @@ def _scale(states: Array, model: Model) -> Array:
     pooled = states.reshape(-1, len(model.variables)) if isinstance(model, Network) else states
     scale = np.ptp(pooled, axis=0) + 1e-3 * abs(pooled).max(axis=0) + 1e-10 * abs(pooled).max() + 1e-300
     if isinstance(model, Network):
-        scale[list(model.angles)] = math.tau
+        scale[list(model._angles)] = math.tau
     return np.tile(scale, states.shape[1] // len(scale))
 
 

@@ -33,12 +33,12 @@ def stepping_of(scenario: Scenario, span: float | None = None) -> Stepping:
     if span is not None:
         refuse_implicit(scenario)
     signed = scenario._end - scenario.t_start if span is None else span
-    if signed < 0 and model.is_fed:
+    if signed < 0 and model._is_fed:
         raise InputError("equations with delays or noise cannot be run backwards.")
     rtol, atol = scenario._tolerances
     longest = min(_ROWS_IN_A_STEP * dt, abs(signed))
     if method in ADAPTIVE + IMPLICIT:
-        flow = model.in_symbols
+        flow = model._in_symbols
         if any(call.jumps for call in found(RealFunction, flow.field + flow.inputs)):
             longest = min(longest, _ROWS_WITH_JUMPS * dt)
         longest = forcing.resolving_step(scenario, math.copysign(longest, signed), signed)

@@ -55,14 +55,14 @@ def _larger(a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
 
 
 def squared_error(model: Model) -> sympy.Expr:
-    first, *others = model.nodes
-    return reduce(_larger, [squared_distance(first, node, model.angles) for node in others])
+    first, *others = model._nodes
+    return reduce(_larger, [squared_distance(first, node, model._angles) for node in others])
 
 
 def watched(model: Model) -> Flow:
     """The flow with one tally: the peak of the squared error."""
     peak = sympy.Symbol("%peak")
-    return replace(model.flow, tallies=((peak, _larger(squared_error(model), peak)),))
+    return replace(model._flow, tallies=((peak, _larger(squared_error(model), peak)),))
 
 
 def bin_edges(steps: int, finest: int = 1) -> NDArray[np.int64]:

@@ -12,7 +12,7 @@ def run(job: Job) -> None:
     from ..analysis.run import grid_of
 
     job.expect(sf.Run)
-    values = grid_of(job.scenario).rows * (job.scenario.model.width + 1)
+    values = grid_of(job.scenario).rows * (job.scenario.model._width + 1)
     for output in job.outputs:
         output.check_room(values)
     try:

@@ -64,7 +64,7 @@ def _noise(sources: Sequence[Source], stepping: Stepping, owners: object) -> Noi
 
 def _breaks(delays: Array) -> Array:
     """The jump in the slope at the start comes back after each delay, a derivative higher. RK4 feels three returns."""
-    if len(distinct := np.unique(delays[delays > 0])) > _MOST_DELAYS:
+    if len(distinct := np.unique(delays[(delays > 0) & (delays < 1e300)])) > _MOST_DELAYS:
         return np.empty(0)
     sums = (math.fsum(each) for count in (1, 2, 3) for each in itertools.combinations_with_replacement(distinct, count))
     return np.unique(list(sums))
@@ -78,7 +78,7 @@ def _past(taps: Sequence[Tap], history: Any, stepping: Stepping, owners: object)
     if not (np.isfinite(delays) & (delays >= 0)).all():
         raise InputError(f"a delay is {delays[~(delays > 0) | np.isinf(delays)].min():g}, but must be 0 or more.")
     shortest, dt = delays[delays > 0].min(initial=math.inf), stepping.dt
-    parts = max(1, math.ceil(dt / shortest - 1e-6))
+    parts = max(1, math.ceil(min(dt / float(shortest), _MOST_PARTS + 1) - 1e-6))
     if parts > (1 if stepping.method == "heun" else _MOST_PARTS):
         why = "with noise, a step cannot be cut into parts" if parts <= _MOST_PARTS else "that is too far below it"
         raise InputError(
@@ -86,11 +86,10 @@ def _past(taps: Sequence[Tap], history: Any, stepping: Stepping, owners: object)
         )
     states, columns = np.unique(states, return_inverse=True)
     breaks = _breaks(delays) if stepping.method == "rk4" else np.empty(0)
-    room = parts * (delays.max() / dt + 4) + 2 * len(breaks) + 8  # with some for steps that are only tried
+    steps = float(delays.max()) / dt
+    room = parts * (steps + 4) + 2 * len(breaks) + 8  # with some for steps that are only tried
     if (needed := 32 * room * (len(states) + 1)) > 0.5 * memory():
-        raise InputError(
-            f"a delay of {delays.max() / dt:,.0f} steps needs {needed / 1e9:,.1f} GB for the past. Raise dt."
-        )
+        raise InputError(f"a delay of {steps:.3g} steps needs {needed / 1e9:.3g} GB for the past. Raise dt.")
     own: list[Expr | None] = history(states)
     formulas = {each: place for place, each in enumerate(dict.fromkeys(each for each in own if each is not None))}
     times = stepping.origin - np.linspace(0, delays.max(), 257)

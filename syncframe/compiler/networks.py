@@ -38,20 +38,20 @@ def _costs(network: Network, wiring: Wiring) -> tuple[int, int, int]:
     features, sums, inputs = separated(wiring)
     node = jit.operations((*wiring.field, *inputs, *features.values())) + 4 * (len(wiring.state) + len(features))
     edge = jit.operations(tuple(each.term for each in sums)) + 2 * len(features)
-    return node, edge, network.graph.inflow.nnz if _is_linear(wiring) else network.graph.links
+    return node, edge, network._graph.inflow.nnz if _is_linear(wiring) else network._graph.links
 
 
 def work(model: Model) -> int:
     """About how many operations its right-hand side takes, where a network's run across lanes."""
     if not isinstance(model, Network):
-        return jit.size_of(model.flow)
-    node, edge, links = _costs(model, feeds(model.wiring).wiring)
+        return jit.size_of(model._flow)
+    node, edge, links = _costs(model, feeds(model._wiring).wiring)
     return (node * model.node_count + edge * links) // 3
 
 
 def _slices(network: Network, lanes: int, means: bool) -> Slices:
     """Unless the `means` of a clique will do, its edges are written out."""
-    graph = network.graph
+    graph = network._graph
     known, inflow = _laid_out.setdefault(graph, {}), graph.inflow
     if (lanes, means) not in known:
         if not means:
@@ -88,7 +88,7 @@ def assembled(
     network: Network, parameters: Array, seed: int, vectors: int, watched: bool
 ) -> tuple[NetworkStepper, list[Tap], list[Source]]:
     """The RK4 stepper, and where it must be fed."""
-    (plain, traits), graph = network.running, network.graph
+    (plain, traits), graph = network._running, network._graph
     plain = linearised(plain, vectors) if vectors else plain
     wiring, whites, of_nodes, of_edges = feeds(plain)
     code, lanes = jit.passes(wiring)

@@ -7,13 +7,13 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import sympy
 from sympy import Expr, S, Symbol
 
 from ..core.adaptive import Adaptive
 from ..core.handed import Handed
 from ..core.stepper import Stepper
 from ..errors import InputError
+from ..model import algebra
 from ..model.algebra import substitute
 from ..model.flow import Array, Flow, Model
 from ..model.methods import ADAPTIVE, IMPLICIT
@@ -72,7 +72,7 @@ def _fed(model: Model, flow: Flow, parameters: Array, stepping: Stepping, lanes:
     taps = [feeding.Tap(place, flow.state.index(each.args[0]), delay) for place, each, delay in pairs]
 
     def history(states: Any) -> list[Expr | None]:
-        rows = zip(model.nodes, stepping.history * len(model.nodes), strict=False)
+        rows = zip(model._nodes, stepping.history * len(model._nodes), strict=False)
         by_state = {s: each for node, past in reversed(list(rows)) for s, each in zip(node, past, strict=True)}
         return [by_state.get(flow.state[state]) for state in states]
 
@@ -90,7 +90,7 @@ def of_flow(
         inner = jit.stepper(flow, clock, fused=stepping.fused, lanes=lanes, method=stepping.method)
         return _adaptive(inner, stepping, lanes, jit.size_of(flow), orbit)
     if stepping.method in IMPLICIT:
-        slopes = tuple(sympy.ImmutableMatrix(flow.derivatives).jacobian(flow.state))
+        slopes = tuple(algebra.jacobian(flow.derivatives, flow.state))
         jacobian = replace(flow, field=slopes, inputs=(S.Zero,) * len(slopes), tallies=())
         inner = jit.stepper(flow, parameters, fused=False)
         return Handed(inner, Solver(inner, jit.stepper(jacobian, parameters, fused=False), stepping))
@@ -104,16 +104,16 @@ def of_network(
     inner, taps, sources = networks.assembled(network, parameters, stepping.seed, vectors, watched)
 
     def history(states: Any) -> list[Expr | None]:
-        rows, free = stepping.history, network.node_count - (network.reference is not None)
+        rows, free = stepping.history, network.node_count - (network._reference is not None)
         pairs = (divmod(state, len(network.variables)) for state in states.tolist())
         return [rows[node % len(rows)][i] if rows and node < free else None for node, i in pairs]
 
     if taps or sources:
         return feeding.fed(inner, taps, history, sources, stepping)
     if stepping.method in ADAPTIVE:
-        return _adaptive(inner, stepping, 1, networks.work(network) * (1 + vectors), network.size)
+        return _adaptive(inner, stepping, 1, networks.work(network) * (1 + vectors), network._size)
     if stepping.method in IMPLICIT:
-        if network.size > _MOST_IMPLICIT:
+        if network._size > _MOST_IMPLICIT:
             raise InputError(f"{stepping.method} needs a dense Jacobian, so it takes up to {_MOST_IMPLICIT:,} states.")
         return Handed(inner, Solver(inner, None, stepping))
     return inner

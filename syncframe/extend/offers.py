@@ -65,6 +65,7 @@ class Loader:
     name: str
     load: Callable[[str], System]
     extensions: Sequence[str] = ()
+    _: KW_ONLY
     description: str = ""
 
     def __post_init__(self) -> None:

@@ -108,6 +108,11 @@ def register(*plugins: Any) -> None:
 
     Each is a Python file's path, a module, or a named system, scheme, sink, loader or example. It takes the place of
     anything of its name that was registered so before, which lets a notebook's cell run again.
+
+    >>> import syncframe as sf
+    >>> sf.register(sf.System("x' = -x", name="decay"))
+    >>> sf.system("decay").variables
+    ('x',)
     """
     offers("systems")
     for plugin in plugins:

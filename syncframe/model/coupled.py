@@ -34,15 +34,17 @@ class Coupled(Displayed, Model):
     (2, 'two-way', {'gain': 2})
     """
 
-    systems: tuple[System, ...]
+    _systems: tuple[System, ...]
     scheme: Scheme
-    matrices: Mapping[str, Matrix]
-    symbols: tuple[Mapping[str, Symbol], ...]
+    nodes: tuple[Node, ...]
+    """As the scheme was given them."""
+    _matrices: Mapping[str, Matrix]
+    _symbols: tuple[Mapping[str, Symbol], ...]
     """For each node, its variables and parameters under the names that its system gives them."""
     drawing: Scene | None
-    resizable: bool
+    _resizable: bool
     """Whether the number of nodes was left open, for `initial` to settle."""
-    inherited: frozenset[str]
+    _inherited: frozenset[str]
     """The parameters that node 2 takes from node 1, and so would follow it in a sweep."""
     _options: Mapping[str, Any]
 
@@ -94,71 +96,77 @@ class Coupled(Displayed, Model):
         names = dict.fromkeys(system.name or "system" for system in systems)
         vars(self).update(
             name=f"{' and '.join(names)}, {scheme.name}",
-            systems=tuple(systems),
+            _systems=tuple(systems),
             variables=systems[0].variables,
             scheme=scheme,
-            resizable=resizable,
-            inherited=inherited,
-            signals=signals,
-            symbols=tuple(node.symbols for node in nodes),
+            _resizable=resizable,
+            _inherited=inherited,
+            _signals=signals,
+            _symbols=tuple(node.symbols for node in nodes),
             _options=given,
-            flow=flow,
-            values=MappingProxyType(exact),
-            nodes=tuple(tuple(held[symbol] for symbol in node.state) for node in nodes),
-            columns=MappingProxyType({k.name: v for k, v in (held | {s: s for s in equations.initial}).items()}),
-            extra=MappingProxyType(dict(equations.initial)),
-            matrices=MappingProxyType({k: substitute(Matrix(m), exact) for k, m in equations.matrices.items()}),
+            _flow=flow,
+            nodes=tuple(nodes),
+            _values=MappingProxyType(exact),
+            _nodes=tuple(tuple(held[symbol] for symbol in node.state) for node in nodes),
+            _columns=MappingProxyType({k.name: v for k, v in (held | {s: s for s in equations.initial}).items()}),
+            _extra=MappingProxyType(dict(equations.initial)),
+            _matrices=MappingProxyType({k: substitute(Matrix(m), exact) for k, m in equations.matrices.items()}),
             warnings=equations.warnings,
             notes=equations.notes + systems[0].notes,
             drawing=equations.drawing,
-            consulted=frozenset(nodes[0]._consulted),
+            _consulted=frozenset(nodes[0]._consulted),
         )
+
+    @property
+    def systems(self) -> tuple[System, ...]:
+        """That of each node."""
+        return self._systems
 
     @property
     def options(self) -> dict[str, Any]:
         """The options as they were given."""
         return copy.deepcopy(dict(self._options))
 
-    def resized(self, count: int) -> Coupled:
+    def _resized(self, count: int) -> Coupled:
         return Coupled(
-            line_up(self.systems[0], self.systems[1], count), self.scheme, self._options, False, self.inherited
+            line_up(self._systems[0], self._systems[1], count), self.scheme, self._options, False, self._inherited
         )
 
-    def detuned(self, share: float) -> Coupled:
+    def _detuned(self, share: float) -> Coupled:
         """A copy in which one of node 2's own parameters is off by that share, unknown to the scheme.
 
         Which one is the value of a further, last parameter. The copy does not pickle as such.
         """
-        symbols, which, flow = self.symbols[1], Symbol("%detuned"), self.flow
-        own = [symbols[name] for name in self.systems[1].parameters]
+        symbols, which, flow = self._symbols[1], Symbol("%detuned"), self._flow
+        own = [symbols[name] for name in self._systems[1].parameters]
         off = {symbol: symbol * (1 + share * Equal(which, i)) for i, symbol in enumerate(own)}
         pairs = zip(flow.state, flow.field, strict=True)
         field = (substitute(f, off) if s in symbols.values() else f for s, f in pairs)
         flow = replace(flow, field=tuple(field), parameters=(*flow.parameters, which))
-        return self._with(flow=flow, values={**self.values, which: S.Zero})
+        return self._with(_flow=flow, _values={**self._values, which: S.Zero})
 
-    def restarted(self, extra: Mapping[Symbol, float]) -> Coupled:
+    def _restarted(self, extra: Mapping[Symbol, float]) -> Coupled:
         """A copy in which the scheme's own states start elsewhere. It does not pickle as such."""
-        return self._with(extra=MappingProxyType({state: extra[state] for state in self.extra}))
+        return self._with(_extra=MappingProxyType({state: extra[state] for state in self._extra}))
 
     def _with(self, **changes: Any) -> Coupled:
         vars(twin := object.__new__(Coupled)).update(vars(self), **changes)
         return twin
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Coupled, (self.systems, self.scheme, self._options, self.resizable, self.inherited)
+        return Coupled, (self._systems, self.scheme, self._options, self._resizable, self._inherited)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Coupled) and (self.flow, *self.__reduce__()[1][:3]) == (
-            other.flow,
+        return isinstance(other, Coupled) and (self._flow, *self.__reduce__()[1][:3]) == (
+            other._flow,
             *other.__reduce__()[1][:3],
         )
 
     def __hash__(self) -> int:
-        return hash((self.systems, self.flow))
+        return hash((self._systems, self._flow))
 
     def __repr__(self) -> str:
-        return f"<Coupled {self.name}: {len(self.systems)} nodes>"
+        return f"<Coupled {self.name}: {len(self._systems)} nodes>"
 
 
 def line_up(system: System, response: System, count: int) -> tuple[System, ...]:
@@ -197,8 +205,8 @@ def _make_nodes(
     nodes, consulted = [], set[Symbol]()
     for i, (system, state) in enumerate(zip(systems, states, strict=True), 1):
         own = {}
-        for parameter, value in system.values.items():
-            if any(other.values.get(parameter, value) != value for other in systems):
+        for parameter, value in system._values.items():
+            if any(other._values.get(parameter, value) != value for other in systems):
                 symbol = fresh(f"{parameter}_{i}", taken)
             elif (symbol := shared.get(parameter)) is None:
                 symbol = shared[parameter] = fresh(parameter.name, taken)

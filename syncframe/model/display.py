@@ -43,8 +43,8 @@ def _right_side(model: Any, own: Expr, added: Expr, write: Callable[[Expr], str]
     """The node's own field in symbols, then its coupling terms with their numbers put in."""
     parts = [write(own)] if own != 0 else []
     for term in added.as_ordered_terms():
-        constant, varying = term.as_independent(*term.free_symbols - set(model.values), TIME, as_Add=False)
-        number, rest = substitute(constant, model.values), substitute(varying, model.values)
+        constant, varying = term.as_independent(*term.free_symbols - set(model._values), TIME, as_Add=False)
+        number, rest = substitute(constant, model._values), substitute(varying, model._values)
         if number != 0 and rest != 0:
             body = f"({write(rest)})" if rest.is_Add else write(rest)
             size = f"({write(abs(number))})" if abs(number).is_Add else write(abs(number))
@@ -55,7 +55,7 @@ def _right_side(model: Any, own: Expr, added: Expr, write: Callable[[Expr], str]
 
 def _of_network(model: Any) -> tuple[list[Formula], Any]:
     """The equations of node i."""
-    wiring, equations = model.wiring, []
+    wiring, equations = model._wiring, []
     for symbol, own, added in zip(wiring.state, wiring.field, wiring.edge, strict=True):
         sides = []
         for write, times, total in (
@@ -64,7 +64,7 @@ def _of_network(model: Any) -> tuple[list[Formula], Any]:
         ):
             term, bare = (
                 " ".join(_right_side(model, S.Zero, added, write, times)),
-                write(substitute(added, model.values)),
+                write(substitute(added, model._values)),
             )
             inputs = [total.format(bare if term == f"({bare})" else term)] if added != 0 else []
             sides.append(_signed([write(own)] * (own != 0) + inputs))
@@ -73,21 +73,21 @@ def _of_network(model: Any) -> tuple[list[Formula], Any]:
 
 
 def _of_flow(model: Any) -> tuple[list[Formula], Any]:
-    flow, equations = model.flow, []
+    flow, equations = model._flow, []
     for symbol, own, added in zip(flow.state, flow.field, flow.inputs, strict=True):
         text, latex = (_right_side(model, own, added, *how) for how in ((as_text, "*"), (as_latex, r"\,")))
         equations.append(Formula(f"{symbol}'", " ".join(text), latex_name(symbol.name, dots=1), latex))
-    equations += [formula_of(name, latex_name(name), [s]) for name, s in model.columns.items() if name != s.name]
+    equations += [formula_of(name, latex_name(name), [s]) for name, s in model._columns.items() if name != s.name]
     return equations, flow
 
 
 def formulas(model: Any) -> tuple[list[Formula], list[Formula], list[Formula]]:
     """The equations; the parameters that they show; and the matrices that the scheme derived."""
-    equations, flow = _of_network(model) if hasattr(model, "wiring") else _of_flow(model)
+    equations, flow = _of_network(model) if hasattr(model, "_wiring") else _of_flow(model)
     shown = set().union(*(own.free_symbols for own in flow.field))
-    parameters = [formula_of(s.name, as_latex(s), [value]) for s, value in model.values.items() if s in shown]
+    parameters = [formula_of(s.name, as_latex(s), [value]) for s, value in model._values.items() if s in shown]
     matrices = []
-    for label, matrix in getattr(model, "matrices", {}).items():
+    for label, matrix in getattr(model, "_matrices", {}).items():
         cells = [[as_text(entry) for entry in row] for row in matrix.tolist()]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         rows = "".join("\n  [" + ", ".join(map(str.rjust, row, widths)) + "]" for row in cells)

@@ -57,20 +57,20 @@ class Model:
 
     name: str
     variables: tuple[str, ...]
-    flow: Flow
-    values: Mapping[Symbol, Expr]
+    _flow: Flow
+    _values: Mapping[Symbol, Expr]
     """The exact value of each parameter of the flow."""
-    nodes: tuple[tuple[Symbol, ...], ...]
+    _nodes: tuple[tuple[Symbol, ...], ...]
     """For each node, the state that holds each of its variables."""
-    columns: Mapping[str, Symbol]
+    _columns: Mapping[str, Symbol]
     """The state behind each column of a run: the nodes' variables, then a scheme's own states."""
-    extra: Mapping[Symbol, float] = MappingProxyType({})
+    _extra: Mapping[Symbol, float] = MappingProxyType({})
     """The states that a scheme brought, and their starts."""
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    signals: tuple[Expr, ...] = ()
+    _signals: tuple[Expr, ...] = ()
     """What the coupling adds to the rate of each variable of each node."""
-    consulted: frozenset[Symbol] = frozenset()
+    _consulted: frozenset[Symbol] = frozenset()
     """The parameters whose values shaped the equations."""
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -82,76 +82,78 @@ class Model:
     @property
     def node_count(self) -> int:
         """1 for a system alone."""
-        return len(self.nodes)
+        return len(self._nodes)
 
     @property
-    def size(self) -> int:
+    def _size(self) -> int:
         """How many states are integrated."""
-        return len(self.flow.state)
+        return len(self._flow.state)
 
     @property
-    def labels(self) -> tuple[str, ...]:
+    def _labels(self) -> tuple[str, ...]:
         """Of a run's columns."""
-        return tuple(self.columns)
+        return tuple(self._columns)
 
     @property
-    def width(self) -> int:
+    def _width(self) -> int:
         """How many of those there are."""
-        return len(self.columns)
+        return len(self._columns)
 
     @cached_property
-    def angles(self) -> tuple[int, ...]:
+    def _angles(self) -> tuple[int, ...]:
         """The places of the variables in which a whole turn makes no difference."""
-        return angles(self.flow.field + self.flow.inputs, zip(*self.nodes, strict=True))
+        return angles(self._flow.field + self._flow.inputs, zip(*self._nodes, strict=True))
 
     @property
     def delayed(self) -> bool:
         """Whether the equations have delays."""
-        return bool(self.flow.delayed)
+        return bool(self._flow.delayed)
 
     @property
     def noisy(self) -> bool:
         """Whether the equations have noise."""
-        return bool(self.flow.whites)
+        return bool(self._flow.whites)
 
     @property
-    def is_fed(self) -> bool:
+    def _is_fed(self) -> bool:
         """Whether the rates need more than the time and the state: delayed values, or noise."""
         return self.delayed or self.noisy
 
     @property
-    def free_size(self) -> int:
+    def _free_size(self) -> int:
         """How many states can be displaced."""
-        return self.size
+        return self._size
 
     @property
-    def in_symbols(self) -> Flow:
+    def _in_symbols(self) -> Flow:
         """As much of the equations as is written out."""
-        return self.flow
+        return self._flow
 
     @property
-    def form(self) -> object:
+    def _form(self) -> object:
         """Equal for models that differ only in their parameters' values."""
-        return self.flow
+        return self._flow
 
-    def state_name(self, index: int) -> str:
-        return str(self.flow.state[index].name)
+    def _state_name(self, index: int) -> str:
+        return str(self._flow.state[index].name)
 
-    def laid_out(self, rows: Array) -> Array:
+    def _laid_out(self, rows: Array) -> Array:
         """Rows of states as rows of columns."""
-        state = self.flow.state
-        return rows if tuple(self.columns.values()) == state else rows[:, list(map(state.index, self.columns.values()))]
+        state = self._flow.state
+        return (
+            rows if tuple(self._columns.values()) == state else rows[:, list(map(state.index, self._columns.values()))]
+        )
 
-    def packed(self, starts: Array) -> Array:
+    def _packed(self, starts: Array) -> Array:
         """From (..., node, variable) to (..., state), with a scheme's own states at their starts."""
-        extra = np.broadcast_to(list(self.extra.values()), (*starts.shape[:-2], len(self.extra)))
+        extra = np.broadcast_to(list(self._extra.values()), (*starts.shape[:-2], len(self._extra)))
         columns = np.concatenate([starts.reshape(*starts.shape[:-2], -1), extra], axis=-1)
-        places = {label: place for place, label in enumerate(self.labels)}
-        return columns[..., [places[symbol.name] for symbol in self.flow.state]]
+        places = {label: place for place, label in enumerate(self._labels)}
+        return columns[..., [places[symbol.name] for symbol in self._flow.state]]
 
-    def parameter_array(self) -> Array:
+    def _parameter_array(self) -> Array:
         """The values, in the order of the flow's parameters. Raises if one has none."""
-        for symbol in (symbol for symbol in self.flow.parameters if symbol not in self.values):
+        for symbol in (symbol for symbol in self._flow.parameters if symbol not in self._values):
             advice = f"Give it one in the coupling's parameters, as with --set coupling.parameters.{symbol}=1."
             raise InputError(" ".join([f"'{symbol}' has no value.", *self.notes, advice]))
-        return np.array([float(self.values[symbol]) for symbol in self.flow.parameters])
+        return np.array([float(self._values[symbol]) for symbol in self._flow.parameters])

@@ -7,12 +7,24 @@ A condition is a number, 1 for true and 0 for false. Derivatives hold away from 
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable
 from functools import reduce
 from typing import Any, ClassVar, NamedTuple
 
 import sympy
 from sympy import Expr, S
+
+_precision, _evaluated = threading.RLock(), sympy.Function._eval_evalf
+
+
+def _evaluated_in_turn(function: Expr, bits: int) -> Expr | None:
+    """For cosh, erf and the like, SymPy sets mpmath's one precision, which another thread could lower meanwhile."""
+    with _precision:
+        return _evaluated(function, bits)
+
+
+sympy.Function._eval_evalf = _evaluated_in_turn
 
 
 def as_float(constant: Expr) -> float:

@@ -18,11 +18,11 @@ from .wiring import Wiring
 
 def wiring_of(pair: Coupled) -> Wiring:
     """The parameters in which the pair's nodes differ become traits."""
-    flow, (first, second), width = pair.flow, pair.symbols[:2], len(pair.variables)
-    if len(flow.state) != 2 * width or pair.signals != flow.inputs:
+    flow, (first, second), width = pair._flow, pair._symbols[:2], len(pair.variables)
+    if len(flow.state) != 2 * width or pair._signals != flow.inputs:
         raise _refusal(pair, "it changes equations or adds states")
     differing = [name for name in first if first[name] != second[name]]
-    if shaping := [name for name in differing if {first[name], second[name]} & pair.consulted]:
+    if shaping := [name for name in differing if {first[name], second[name]} & pair._consulted]:
         raise _refusal(pair, f"its form depends on the value of {listing(shaping)}, which differs by node")
     swap = {a[name]: b[name] for a, b in ((first, second), (second, first)) for name in differing}
     back, forth = flow.inputs[:width], flow.inputs[width:]
@@ -38,7 +38,7 @@ def wiring_of(pair: Coupled) -> Wiring:
     field, edge = (tuple(substitute(rate, i | j | whites) for rate in rates) for rates in (flow.field[width:], forth))
     here, there = tuple(i.values()), tuple(j.values())
     return Wiring(
-        here[:width], there[:width], field, edge, flow.parameters, width, pair.angles, here[width:], there[width:]
+        here[:width], there[:width], field, edge, flow.parameters, width, pair._angles, here[width:], there[width:]
     )
 
 
@@ -60,13 +60,13 @@ def _adds_up(pair: Coupled) -> bool:
     declared: Mapping[str, Any] = inspect.signature(pair.scheme.function).parameters
     if not any(each.kind is each.VAR_POSITIONAL for each in declared.values()):
         return True
-    two, three = (Coupled(pair.systems[:1] * count, pair.scheme, pair.options) for count in (2, 3))
+    two, three = (Coupled(pair._systems[:1] * count, pair.scheme, pair.options) for count in (2, 3))
     width = len(pair.variables)
 
     def given_by(node: int, term: Expr) -> Expr:
-        return substitute(term, dict(zip(two.flow.state, three.nodes[node] + three.nodes[2], strict=True)))
+        return substitute(term, dict(zip(two._flow.state, three._nodes[node] + three._nodes[2], strict=True)))
 
-    terms = zip(two.flow.inputs[width:], three.flow.inputs[2 * width :], strict=True)
+    terms = zip(two._flow.inputs[width:], three._flow.inputs[2 * width :], strict=True)
     return all(_same(given_by(0, term) + given_by(1, term), total) for term, total in terms)
 
 
@@ -79,6 +79,6 @@ def gain_of(pair: Coupled, wiring: Wiring) -> Symbol | None:
             for term in wiring.edge
         )
 
-    own = {symbol for node in pair.symbols for symbol in node.values()}
+    own = {symbol for node in pair._symbols for symbol in node.values()}
     found = [symbol for symbol in wiring.parameters if symbol not in own and any(wiring.edge) and scales(symbol)]
     return found[0] if len(found) == 1 else None

@@ -38,16 +38,16 @@ class Network(Displayed, Model):
     # It has no flow: only one node and one edge are in symbols.
 
     system: System
-    systems: tuple[System, ...]
+    _systems: tuple[System, ...]
     """Those of `pair`."""
     scheme: Scheme
-    graph: Graph
-    pair: Coupled
+    _graph: Graph
+    _pair: Coupled
     """One edge, between nodes with the lowest and the highest value of each parameter."""
-    wiring: Wiring
-    traits: tuple[Array, ...]
+    _wiring: Wiring
+    _traits: tuple[Array, ...]
     """For each of the wiring's, its value at each node."""
-    reference: tuple[float, ...] | None
+    _reference: tuple[float, ...] | None
     """The state at which the last node is held."""
     _options: dict[str, Any]
 
@@ -62,24 +62,24 @@ class Network(Displayed, Model):
         wiring = wiring_of(pair)
         if len(delays) > 1:
             wiring = replace(wiring, edge=wiring.between(wiring.state, [Delayed(s, EDGE_DELAY) for s in wiring.driver]))
-        varying = [name for name in pair.symbols[0] if name in ends[0] and ends[0][name] != ends[1][name]]
+        varying = [name for name in pair._symbols[0] if name in ends[0] and ends[0][name] != ends[1][name]]
         with located("reference"):
             held = point(graph.table["reference"], system.variables) if "reference" in graph.table else None
         vars(self).update(
             name=f"{system.name or 'system'}, {scheme.name}, {graph.label} of {graph.size - graph.pinned:,}",
             system=system,
-            systems=pair.systems,
+            _systems=pair._systems,
             variables=system.variables,
             scheme=scheme,
-            graph=graph,
-            pair=pair,
-            wiring=wiring,
+            _graph=graph,
+            _pair=pair,
+            _wiring=wiring,
             _options=values.plain(options),
-            traits=tuple(graph.parameters[name] for name in varying),
-            reference=held,
-            angles=pair.angles,
-            values=pair.values,
-            consulted=pair.consulted,
+            _traits=tuple(graph.parameters[name] for name in varying),
+            _reference=held,
+            _angles=pair._angles,
+            _values=pair._values,
+            _consulted=pair._consulted,
             warnings=pair.warnings + graph.warnings,
             notes=(*pair.notes, "w_ji is the weight of the edge from node j to node i.", *graph.notes),
         )
@@ -92,89 +92,89 @@ class Network(Displayed, Model):
     @property
     def graph_options(self) -> Mapping[str, Any]:
         """The [network] table that gives this graph again."""
-        return MappingProxyType(dict(self.graph.table))
+        return MappingProxyType(dict(self._graph.table))
 
     @property
     def node_count(self) -> int:
         """With a pinned node's reference, which comes last."""
-        return self.graph.size
+        return self._graph.size
 
     @property
     def link_count(self) -> int:
         """Of directed links: an undirected edge makes two."""
-        return self.graph.links
+        return self._graph.links
 
     @property
     def node_names(self) -> tuple[str, ...] | None:
         """In the order of a run's nodes. None if they are simply numbered from 1."""
-        return self.graph.names
+        return self._graph.names
 
     @property
     def node_parameters(self) -> dict[str, Array]:
         """The parameters that have a value for each node."""
-        return {name: values.copy() for name, values in self.graph.parameters.items()}
+        return {name: values.copy() for name, values in self._graph.parameters.items()}
 
     @property
-    def size(self) -> int:
+    def _size(self) -> int:
         return self.node_count * len(self.variables)
 
     @property
-    def width(self) -> int:
-        return self.size
+    def _width(self) -> int:
+        return self._size
 
     @property
-    def labels(self) -> tuple[str, ...]:
+    def _labels(self) -> tuple[str, ...]:
         return tuple(f"{name}_{node}" for node in range(1, self.node_count + 1) for name in self.variables)
 
     @cached_property
-    def gain(self) -> Symbol | None:
-        return gain_of(self.pair, self.wiring)
+    def _gain(self) -> Symbol | None:
+        return gain_of(self._pair, self._wiring)
 
     @property
     def delayed(self) -> bool:
-        return self.pair.delayed or any(term.has(Delayed) for term in self.wiring.edge)
+        return self._pair.delayed or any(term.has(Delayed) for term in self._wiring.edge)
 
     @property
     def noisy(self) -> bool:
-        return self.pair.noisy
+        return self._pair.noisy
 
     @property
-    def free_size(self) -> int:
+    def _free_size(self) -> int:
         """A pinned node's reference is a given signal."""
-        return self.size - len(self.variables) * self.graph.pinned
+        return self._size - len(self.variables) * self._graph.pinned
 
     @property
-    def in_symbols(self) -> Flow:
-        return self.pair.flow
+    def _in_symbols(self) -> Flow:
+        return self._pair._flow
 
     @property
-    def form(self) -> tuple[Wiring, Mapping[str, Any]]:
-        return self.wiring, self.graph.table
+    def _form(self) -> tuple[Wiring, Mapping[str, Any]]:
+        return self._wiring, self._graph.table
 
     @cached_property
-    def running(self) -> tuple[Wiring, tuple[Array, ...]]:
+    def _running(self) -> tuple[Wiring, tuple[Array, ...]]:
         """The wiring and the traits that are integrated: a reference that is held has no motion of its own."""
-        if self.reference is None:
-            return self.wiring, self.traits
-        wiring, free = self.wiring, Symbol("%free")
+        if self._reference is None:
+            return self._wiring, self._traits
+        wiring, free = self._wiring, Symbol("%free")
         return replace(
             wiring,
             field=tuple(If(free, rate, S.Zero) for rate in wiring.field),
             traits=(*wiring.traits, free),
             driver_traits=(*wiring.driver_traits, Symbol("%free_j")),
-        ), (*self.traits, np.append(np.ones(self.node_count - 1), 0))
+        ), (*self._traits, np.append(np.ones(self.node_count - 1), 0))
 
-    def state_name(self, index: int) -> str:
+    def _state_name(self, index: int) -> str:
         node, variable = divmod(index, len(self.variables))
-        return f"{self.variables[variable]} of node {self.graph.name(node)}"
+        return f"{self.variables[variable]} of node {self._graph.name(node)}"
 
-    def parameter_array(self) -> Array:
-        return self.pair.parameter_array()
+    def _parameter_array(self) -> Array:
+        return self._pair._parameter_array()
 
-    def laid_out(self, rows: Array) -> Array:
+    def _laid_out(self, rows: Array) -> Array:
         return rows
 
-    def packed(self, starts: Array) -> Array:
+    def _packed(self, starts: Array) -> Array:
         return starts.reshape(*starts.shape[:-2], -1)
 
     def weights(self) -> Any:
@@ -185,20 +185,20 @@ class Network(Displayed, Model):
         array([[0. , 0.5],
                [0. , 0. ]])
         """
-        if self.graph.clique > 10_000:
-            raise InputError(f"the {self.graph.links:,} edges of this complete graph are too many to list.")
-        return self.graph.written_out().multiply(self.graph.scale[:, None]).T.tocsr()
+        if self._graph.clique > 10_000:
+            raise InputError(f"the {self._graph.links:,} edges of this complete graph are too many to list.")
+        return self._graph.written_out().multiply(self._graph.scale[:, None]).T.tocsr()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Network, (self.system, self.scheme, self.options, self.graph)
+        return Network, (self.system, self.scheme, self.options, self._graph)
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Network) or self.pair != other.pair:
+        if not isinstance(other, Network) or self._pair != other._pair:
             return False
-        return self.graph is other.graph or all(map(np.array_equal, self.graph.contents(), other.graph.contents()))
+        return self._graph is other._graph or all(map(np.array_equal, self._graph.contents(), other._graph.contents()))
 
     def __hash__(self) -> int:
-        return hash((self.pair, self.node_count))
+        return hash((self._pair, self.node_count))
 
     def __repr__(self) -> str:
         return f"<Network {self.name}>"

@@ -46,12 +46,12 @@ class Probe(Model):
         own = {STRENGTH: strength, FACTOR: 1, REAL: mode.real, IMAGINARY: mode.imag}
         vars(self).update(
             name=pair.name,
-            systems=pair.systems[:1] * len(nodes),
+            _systems=pair._systems[:1] * len(nodes),
             variables=pair.variables,
-            flow=Flow(state, tuple(field), tuple(inputs), (*wiring.parameters, *own)),
-            values={**pair.values, **{symbol: exact(float(value)) for symbol, value in own.items()}},
-            nodes=nodes,
-            columns={symbol.name: symbol for symbol in state},
+            _flow=Flow(state, tuple(field), tuple(inputs), (*wiring.parameters, *own)),
+            _values={**pair._values, **{symbol: exact(float(value)) for symbol, value in own.items()}},
+            _nodes=nodes,
+            _columns={symbol.name: symbol for symbol in state},
             _arguments=(pair, rotating, strength, held, mode),
         )
 

@@ -85,7 +85,7 @@ class Scenario:
 
     def __post_init__(self) -> None:
         if math.isnan(self.t_start):
-            object.__setattr__(self, "t_start", self.model.systems[0].t_start)
+            object.__setattr__(self, "t_start", self.model._systems[0].t_start)
 
     def with_settings(self, **settings: Any) -> Scenario:
         """A copy with other values for keys of the tables [run], [analysis], [portrait] and [compare].
@@ -103,7 +103,7 @@ class Scenario:
 
     def _read(self, key: str, value: Any) -> Any:
         names = (
-            list(self.model.variables) if isinstance(self.model, Network) else [s.name for s in self.model.flow.state]
+            list(self.model.variables) if isinstance(self.model, Network) else [s.name for s in self.model._flow.state]
         )
         if key == "history":
             if not self.model.delayed:
@@ -144,12 +144,12 @@ class Scenario:
             if not nested and not (len(model.variables) == 1 and values.is_list(rows)):
                 example = [list(model.variables)] * 2
                 raise InputError(f"expected a list for each node, as in {example}.".replace("'", ""))
-            if len(rows) != len(model.systems):
-                if not model.resizable:
-                    raise InputError(f"expected a start for each of the {len(model.systems)} nodes, not {len(rows)}.")
-                model = model.resized(len(rows))
+            if len(rows) != len(model._systems):
+                if not model._resizable:
+                    raise InputError(f"expected a start for each of the {len(model._systems)} nodes, not {len(rows)}.")
+                model = model._resized(len(rows))
         points = []
-        for i, (row, system) in enumerate(zip(rows, model.systems, strict=True), 1):
+        for i, (row, system) in enumerate(zip(rows, model._systems, strict=True), 1):
             with located(f"node {i}" if len(rows) > 1 else ""):
                 points.append(point(row, system.variables))
         return {"model": model, "initial": tuple(points)}
@@ -162,13 +162,13 @@ class Scenario:
     @property
     def _step(self) -> float:
         """`dt`, or else the finest that the systems ask for."""
-        return min(system.dt or 0.01 for system in self.model.systems) if self.dt is None else self.dt
+        return min(system.dt or 0.01 for system in self.model._systems) if self.dt is None else self.dt
 
     @property
     def _end(self) -> float:
         if self.t_end is not None:
             return self.t_end
-        span = max(10.0 if system.t_end is None else system.t_end - system.t_start for system in self.model.systems)
+        span = max(10.0 if system.t_end is None else system.t_end - system.t_start for system in self.model._systems)
         return self.t_start + (span if self._step >= 0 else -span)
 
     @property
@@ -185,7 +185,7 @@ class Scenario:
     @property
     def _past(self) -> tuple[histories.Past, ...]:
         """`history`, or else the systems' own: for all the nodes, for each, or none."""
-        systems = self.model.systems[:1] if isinstance(self.model, Network) else self.model.systems
+        systems = self.model._systems[:1] if isinstance(self.model, Network) else self.model._systems
         if not self.history:
             own = tuple(system.history or (None,) * len(system.variables) for system in systems)
             return own if any(system.history for system in systems) else ()
@@ -199,7 +199,7 @@ class Scenario:
         delayed, noisy = self.model.delayed, self.model.noisy
         if self.method and (why := methods.refusal(self.method, delayed, noisy)):
             raise InputError(why)
-        choices = (self.method, *(system.method for system in self.model.systems), "rk4", "heun")
+        choices = (self.method, *(system.method for system in self.model._systems), "rk4", "heun")
         method = next(each for each in choices if each and not methods.refusal(each, delayed, noisy))
         if method in ("rk4", "heun") and (self.rtol or self.atol):
             raise InputError(f'{method} has a fixed step, so it takes no rtol or atol. Set method = "tsit5".')
@@ -208,18 +208,18 @@ class Scenario:
     @property
     def _tolerances(self) -> tuple[float, float]:
         """`rtol` and `atol`, or else the system's own."""
-        system = self.model.systems[0]
+        system = self.model._systems[0]
         return self.rtol or system.rtol or methods.RTOL, self.atol or system.atol or methods.ATOL
 
     def _initial_state(self) -> Array:
         """The starts, in the order of the states."""
-        return self.model.packed(self.starts)
+        return self.model._packed(self.starts)
 
     def _of_one_edge(self) -> Scenario:
         """For what a network's equations show without its graph. Any other scenario is its own."""
         if not isinstance(self.model, Network):
             return self
-        return replace(self, model=self.model.pair, initial=starts.frozen(self.starts[:2]), history=None)
+        return replace(self, model=self.model._pair, initial=starts.frozen(self.starts[:2]), history=None)
 
     def tables(self) -> dict[str, Any]:
         """The scenario file, with every default written out, but for the default starts of a large network.
@@ -229,15 +229,15 @@ class Scenario:
         {'scheme': 'replacement', 'drive': ['x']}
         """
         model = self.model
-        tables: dict[str, Any] = {"title": self.name, "system": model.systems[0]._table()}
+        tables: dict[str, Any] = {"title": self.name, "system": model._systems[0]._table()}
         if isinstance(model, Coupled):
-            response = model.systems[1]._table()
-            if model.systems[1].equations != model.systems[0].equations:
+            response = model._systems[1]._table()
+            if model._systems[1].equations != model._systems[0].equations:
                 tables["response"] = response
-            elif own := {k: v for k, v in response["parameters"].items() if k not in model.inherited}:
+            elif own := {k: v for k, v in response["parameters"].items() if k not in model._inherited}:
                 tables["response"] = {"parameters": own}
         if isinstance(model, Network):
-            tables |= {"system": model.system._table(), "network": dict(model.graph.table)}
+            tables |= {"system": model.system._table(), "network": dict(model._graph.table)}
         if not isinstance(model, System):
             tables["coupling"] = {"scheme": model.scheme.name, **model.options}
         run = {key: getattr(self, key) for key in KEYS["run"]} | {"t_end": self._end, "dt": self._step}
@@ -245,12 +245,12 @@ class Scenario:
             run |= dict(zip(("method", "rtol", "atol"), (method, *self._tolerances), strict=True))
         pasts = [histories.plain(past, model.variables) for past in self._past * model.delayed]
         run["history"] = pasts[0] if len(pasts) == 1 else pasts or None
-        if (system := model.systems[0]).noisy:
+        if (system := model._systems[0]).noisy:
             tables["noise"] = {"amplitude": dict(system.noise), "common": system.common}
-        if model.size <= _MOST_WRITTEN or self.initial is not None:
+        if model._size <= _MOST_WRITTEN or self.initial is not None:
             run["initial"] = self.starts if model.node_count > 1 else self.starts[0]
         else:
-            tables["system"] |= values.plain({"initial": model.systems[0].initial})
+            tables["system"] |= values.plain({"initial": model._systems[0].initial})
         tables["run"] = values.plain(run)
         for name in ("analysis", "portrait", "compare"):
             if given := {key: value for key in KEYS[name] if (value := getattr(self, key)) not in (None, ())}:

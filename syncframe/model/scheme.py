@@ -105,7 +105,7 @@ class Node:
         """The noise in its equations, as node `number`. A scheme need not add it: it is no part of `field`."""
         if not self.system.noisy:
             return Matrix.zeros(len(self.state), 1)
-        own = {} if self.system.common else {w: White.of(w.channel, number) for w in self.system.flow.whites}
+        own = {} if self.system.common else {w: White.of(w.channel, number) for w in self.system._flow.whites}
         return substitute(self._at(Matrix(self.system.noise_terms), self.state), own)
 
     def field_at(self, state: Iterable[Expr]) -> Matrix:
@@ -130,7 +130,7 @@ class Node:
 
     def _at(self, matrix: Matrix, state: Iterable[Expr]) -> Matrix:
         own = {Symbol(name): symbol for name, symbol in self.symbols.items()}
-        return substitute(matrix, own | dict(zip(self.system.flow.state, state, strict=True)))
+        return substitute(matrix, own | dict(zip(self.system._flow.state, state, strict=True)))
 
     def index(self, variable: str) -> int:
         """The place of a variable in the state.

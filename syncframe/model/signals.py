@@ -9,6 +9,8 @@ from typing import Any
 import sympy
 from sympy import Expr, S, Symbol
 
+from .algebra import derivative
+
 
 class Delayed(sympy.Function):  # type: ignore[misc]
     """Delayed(x, tau) is x(t - tau). It does not change with the present x."""
@@ -62,7 +64,7 @@ def lagged(rate: Expr, states: Sequence[Symbol]) -> Iterator[tuple[int, Expr, Ex
     """For each delayed value of one of these states: the state's place, the delay, and the rate's derivative by it."""
     for each in found(Delayed, [rate]):
         if each.args[0] in states:
-            slope = rate.xreplace({each: (held := sympy.Dummy())}).diff(held).xreplace({held: each})
+            slope = derivative(rate.xreplace({each: (held := sympy.Dummy())}), held).xreplace({held: each})
             yield states.index(each.args[0]), each.args[1], slope
 
 

@@ -31,7 +31,7 @@ def default(model: System | Coupled | Network, seed: int, t: float) -> Array:
     """Each system's own start at that time, with a repeated one moved. A network's lone angles go round the circle."""
     random, width = np.random.default_rng(seed), len(model.variables)
     starts: list[Array] = []
-    for system in model.systems[:1] if isinstance(model, Network) else model.systems:
+    for system in model._systems[:1] if isinstance(model, Network) else model._systems:
         own = np.array(system.initial or random.uniform(0.1, 1, width))
         if system.history and not system.initial:
             own = np.array(history.at(system.history, t, own.tolist()))
@@ -39,20 +39,20 @@ def default(model: System | Coupled | Network, seed: int, t: float) -> Array:
     if not isinstance(model, Network):
         return np.array(starts)
     shape = (model.node_count - 1, width)
-    others = random.uniform(-np.pi, np.pi, shape) if len(model.angles) == width else moved(np.full(shape, own), random)
-    return with_reference(model, np.vstack([others, own] if model.graph.pinned else [own, others]))
+    others = random.uniform(-np.pi, np.pi, shape) if len(model._angles) == width else moved(np.full(shape, own), random)
+    return with_reference(model, np.vstack([others, own] if model._graph.pinned else [own, others]))
 
 
 def with_reference(model: Network, starts: Array) -> Array:
     """In starts of shape (..., node, variable), puts a reference that is held in its place."""
-    if model.reference is not None:
-        starts[..., -1, :] = model.reference
+    if model._reference is not None:
+        starts[..., -1, :] = model._reference
     return starts
 
 
 def read(network: Network, given: Any) -> Starts:
     """A row for each node. That of a pinned node's reference may be left out."""
-    count, variables, pinned = network.node_count, network.variables, network.graph.pinned
+    count, variables, pinned = network.node_count, network.variables, network._graph.pinned
     if not values.is_list(given) or not (len(variables) == 1 or all(map(_is_row, given[:1]))):
         raise InputError(f"expected a list for each node, as in [[{', '.join(variables)}], ...].")
     if len(given) not in (count - pinned, count):
@@ -64,11 +64,11 @@ def read(network: Network, given: Any) -> Starts:
     if rows is None:
         rows = np.empty((len(given), len(variables)))
         for node, row in enumerate(given):
-            with located(f"node {network.graph.name(node)}"):
+            with located(f"node {network._graph.name(node)}"):
                 rows[node] = point(row, variables)
     if len(rows) < count:
         rows = with_reference(network, np.vstack([rows, default(network.system, 0, network.system.t_start)]))
-    if network.reference not in (None, tuple(rows[-1])):
+    if network._reference not in (None, tuple(rows[-1])):
         raise InputError("the last row is the reference's, and differs from network.reference. Leave it out.")
     return frozen(rows)
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
+import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from functools import partial
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy
 from sympy import Expr, S, Symbol
@@ -16,6 +17,7 @@ from sympy.core.function import AppliedUndef
 from ..errors import InputError, brief, listing, located, unknown, warn
 from . import history as histories
 from . import methods, opaque, values
+from .algebra import jacobian as jacobian_of
 from .algebra import substitute
 from .display import Displayed
 from .flow import Flow, Model
@@ -36,6 +38,7 @@ _ON_NOISE = "Each ξ is white noise, in the sense of Stratonovich."
 
 deferred: ContextVar[bool] = ContextVar("deferred", default=False)
 """Set while plugins are collected, so that a system is parsed only if someone uses it."""
+_parsing = threading.RLock()
 
 
 class System(Displayed, Model):
@@ -119,12 +122,14 @@ class System(Displayed, Model):
         if not deferred.get():
             self._parse()
 
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or "flow" in vars(self):
-            raise AttributeError(f"'System' object has no attribute '{name}'")
-        with located(f"system '{self.name}'"):
-            self._parse()
-        return getattr(self, name)
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if not name.startswith("__"):
+                with _parsing, located(f"system '{self.name}'"):
+                    if "_flow" not in vars(self):
+                        self._parse()
+            return object.__getattribute__(self, name)  # another thread may have parsed it since it was missed
 
     def _parse(self) -> None:
         arguments = dict(self._arguments)
@@ -174,16 +179,16 @@ class System(Displayed, Model):
             noise_terms=tuple(noises),
             _drift=tuple(drift),
             **{key: arguments[key] for key in _READERS},
-            values=MappingProxyType(exact),
-            nodes=(state,),
-            columns=MappingProxyType(dict(zip(variables, state, strict=True))),
-            flow=Flow(
+            _values=MappingProxyType(exact),
+            _nodes=(state,),
+            _columns=MappingProxyType(dict(zip(variables, state, strict=True))),
+            _flow=Flow(
                 state, tuple(map(sympy.Add, drift, noises)), (S.Zero,) * len(state), tuple(sorted(exact, key=str))
             ),
         )
 
     @property
-    def systems(self) -> tuple[System, ...]:
+    def _systems(self) -> tuple[System, ...]:
         return (self,)
 
     @property
@@ -200,7 +205,7 @@ class System(Displayed, Model):
         """
         if self.delayed:
             raise InputError("this needs the Jacobian, and a system with delays has no single one.")
-        return self.field.jacobian(self.flow.state)
+        return jacobian_of(self.field, self._flow.state)
 
     def with_parameters(self, parameters: Mapping[Any, Any] | None = None, /, **more: Any) -> System:
         """A copy with other values for some parameters. It shares the machine code.
@@ -246,13 +251,13 @@ class System(Displayed, Model):
 
     def _table(self) -> dict[str, Any]:
         """The scenario table that gives these equations: without any plugin, unless they are code."""
-        exact = {symbol.name: value for symbol, value in self.values.items() if symbol.name in self.parameters}
+        exact = {symbol.name: value for symbol, value in self._values.items() if symbol.name in self.parameters}
         origin = {"equations": self.equations} if isinstance(self.equations, str) else {"name": self.name}
         return origin | dict(values.plain({"parameters": exact, "wiener": self._arguments["wiener"]}))
 
     def _key(self) -> tuple[Any, ...]:
         settings = (getattr(self, key) for key in (*_READERS, "initial", "history"))
-        return self.name, self.flow, frozenset(self.values.items()), *settings
+        return self.name, self._flow, frozenset(self._values.items()), *settings
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, System) and self._key() == other._key()

@@ -9,7 +9,7 @@ from functools import cached_property
 import sympy
 from sympy import Expr, S, Symbol
 
-from .algebra import exact, substitute
+from .algebra import derivative, exact, substitute
 from .flow import Flow, Model
 from .signals import Delayed, lagged
 
@@ -27,7 +27,7 @@ class Tangent:
     @cached_property
     def matrix(self) -> sympy.ImmutableMatrix:
         def entry(rate: Expr, direction: Symbol) -> Expr:
-            return substitute(rate.diff(direction), dict(self.onto)) if rate.has(direction) else S.Zero
+            return substitute(derivative(rate, direction), dict(self.onto))
 
         return sympy.ImmutableMatrix([[entry(rate, each) for each in self.directions] for rate in self.rates])
 
@@ -79,19 +79,19 @@ def _part(flow: Flow, states: Sequence[Symbol], onto: dict[Symbol, Symbol]) -> F
 
 def partners(model: Model) -> dict[Symbol, Symbol]:
     """Each state that a further node has to itself, with the state of node 1 that it should equal."""
-    first, *others = model.nodes
+    first, *others = model._nodes
     return {own: partner for node in others for own, partner in zip(node, first, strict=True) if own not in first}
 
 
 def adapted(model: Model) -> dict[Symbol, Expr]:
     """A scheme's own states that move only while the nodes differ, as an adaptive gain does; and their starts."""
-    rates, onto = dict(zip(model.flow.state, model.flow.derivatives, strict=True)), partners(model)
-    return {state: exact(float(start)) for state, start in model.extra.items() if substitute(rates[state], onto) == 0}
+    rates, onto = dict(zip(model._flow.state, model._flow.derivatives, strict=True)), partners(model)
+    return {state: exact(float(start)) for state, start in model._extra.items() if substitute(rates[state], onto) == 0}
 
 
 def whole(model: Model) -> Tangent:
     """Every direction: for the Lyapunov spectrum."""
-    return Tangent(model.flow, model.flow.state, model.flow.derivatives)
+    return Tangent(model._flow, model._flow.state, model._flow.derivatives)
 
 
 def transverse(model: Model) -> Tangent:
@@ -100,7 +100,7 @@ def transverse(model: Model) -> Tangent:
     With e = x_i - x_1, e' = F_i - F_1. That vanishes all along the identical state, so only its derivatives
     by the further nodes count.
     """
-    flow, onto = model.flow, partners(model)
+    flow, onto = model._flow, partners(model)
     rates = dict(zip(flow.state, flow.derivatives, strict=True))
     return Tangent(
         _part(flow, [state for state in flow.state if state not in onto], onto),
@@ -112,5 +112,5 @@ def transverse(model: Model) -> Tangent:
 
 def conditional(model: Model) -> Tangent:
     """The further nodes' own directions, with node 1 taken as a given signal."""
-    rates, own = dict(zip(model.flow.state, model.flow.derivatives, strict=True)), tuple(partners(model))
-    return Tangent(model.flow, own, tuple(rates[state] for state in own))
+    rates, own = dict(zip(model._flow.state, model._flow.derivatives, strict=True)), tuple(partners(model))
+    return Tangent(model._flow, own, tuple(rates[state] for state in own))

@@ -9,7 +9,7 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, S, Symbol
 
-from .algebra import substitute
+from .algebra import derivative, substitute
 from .signals import Delayed, lagged
 
 EDGE_DELAY = Symbol("delay_ji")
@@ -54,7 +54,7 @@ def linearised(wiring: Wiring, count: int) -> Wiring:
     )
 
     def along(rates: Sequence[Expr], symbols: Sequence[Symbol], vectors: Sequence[Sequence[Symbol]]) -> list[Expr]:
-        rows = [[(j, S.Zero, rate.diff(s)) for j, s in enumerate(symbols) if rate.has(s)] for rate in rates]
+        rows = [[(j, S.Zero, derivative(rate, s)) for j, s in enumerate(symbols) if rate.has(s)] for rate in rates]
         rows = [[*row, *lagged(rate, symbols)] for row, rate in zip(rows, rates, strict=True)]
         return [sympy.Add(*(a * Delayed(v[j], delay) for j, delay, a in row)) for v in vectors for row in rows]
 

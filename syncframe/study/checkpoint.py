@@ -50,7 +50,7 @@ def is_checkpoint(path: Path) -> bool:
 
 def _header_of(plan: Plan) -> dict[str, Any]:
     model, digest = plan.scenario.model, hashlib.sha256()
-    graph = model.graph.contents() if isinstance(model, Network) else ()
+    graph = model._graph.contents() if isinstance(model, Network) else ()
     for array in (*graph, *([] if plan.starts is None else [plan.starts])):
         digest.update(array.tobytes())
     header = {

@@ -34,12 +34,12 @@ _NOISE, _NOISY_TRIALS = 1e-3, 32
 
 
 def _signals(model: Coupled) -> int:
-    rates = dict(zip(model.flow.state, model.flow.derivatives, strict=True))
-    owners = {state: node for node, states in reversed(list(enumerate(model.nodes))) for state in states}
+    rates = dict(zip(model._flow.state, model._flow.derivatives, strict=True))
+    owners = {state: node for node, states in reversed(list(enumerate(model._nodes))) for state in states}
     sent = set()
-    for node, states in enumerate(model.nodes):
+    for node, states in enumerate(model._nodes):
         for state in states:
-            read = substitute(rates[state], model.values).free_symbols if owners[state] == node else {state}
+            read = substitute(rates[state], model._values).free_symbols if owners[state] == node else {state}
             sent |= {symbol for symbol in read if owners.get(symbol, node) != node}
     return len(sent)
 
@@ -51,7 +51,7 @@ def _default_gain(alone: Scenario) -> float:
 
 
 def _entrants(scenario: Scenario, alone: Scenario, gain: Any, skipped: list[str]) -> Iterator[Coupled]:
-    system, response = scenario.model.systems[0], scenario.model.systems[:2][-1]
+    system, response = scenario.model._systems[0], scenario.model._systems[:2][-1]
     for place, table in enumerate(scenario.schemes, 1):
         with located(f"schemes, entry {place}"):
             yield coupled(system, table, response)
@@ -72,10 +72,10 @@ def _entrants(scenario: Scenario, alone: Scenario, gain: Any, skipped: list[str]
 
 def _mismatch_error(scenario: Scenario, model: Coupled, trials: int, workers: Any) -> float:
     """One parameter at a time: changed together, they may cancel, as in g/l."""
-    if not (count := len(model.systems[1].parameters)):
+    if not (count := len(model._systems[1].parameters)):
         return math.nan
-    plan, scenario = planned(scenario, {}, "error", trials), replace(scenario, model=model.detuned(_MISMATCH))
-    first = Template(scenario, {"detuned": ([len(model.flow.parameters)], [])})
+    plan, scenario = planned(scenario, {}, "error", trials), replace(scenario, model=model._detuned(_MISMATCH))
+    first = Template(scenario, {"detuned": ([len(model._flow.parameters)], [])})
     return float(
         carry_out(replace(plan, axes={"detuned": np.arange(count, dtype=float)}, first=first), workers)["error"].max()
     )
@@ -83,10 +83,10 @@ def _mismatch_error(scenario: Scenario, model: Coupled, trials: int, workers: An
 
 def _noise_error(scenario: Scenario, model: Coupled, trials: int, workers: Any) -> float:
     """For a system without noise of its own. Heun's method needs a shorter step than RK4."""
-    if model.noisy or any(each.variables != model.variables for each in model.systems):
+    if model.noisy or any(each.variables != model.variables for each in model._systems):
         return math.nan
     sizes = [_NOISE * (high - low) for _, (low, high) in scenario.region]
-    systems = [each.with_noise(dict(zip(each.variables, sizes, strict=True))) for each in model.systems]
+    systems = [each.with_noise(dict(zip(each.variables, sizes, strict=True))) for each in model._systems]
     noisy = Coupled(systems, model.scheme, model.options)
     scenario = replace(scenario, model=noisy, dt=scenario._step / 4, method=None, rtol=None, atol=None)
     return float(carry_out(planned(scenario, {}, "error", min(trials, _NOISY_TRIALS)), workers)["error"])
@@ -96,7 +96,7 @@ def _contender(
     scenario: Scenario, model: Coupled, trials: int, workers: Any, doubts: dict[str, list[str]]
 ) -> Contender:
     start = frozen(scenario.starts)[0]
-    scenario = replace(scenario, model=model, initial=(start,) * len(model.nodes))
+    scenario = replace(scenario, model=model, initial=(start,) * len(model._nodes))
     found, notes = carry_out(planned(scenario, {}, "sync_time,effort,fraction", trials), workers), list(model.warnings)
     exponent, uncertainty, mismatch = math.nan, math.nan, _mismatch_error(scenario, model, trials, workers)
     try:
@@ -152,7 +152,7 @@ def compare(
         scenario = replace(scenario, t_end=scenario.t_start + steps * scenario._step)
     with located("trials"):
         trials = values.whole(trials)
-    alone = replace(scenario, model=scenario.model.systems[0], initial=frozen(scenario.starts[:1]), history=None)
+    alone = replace(scenario, model=scenario.model._systems[0], initial=frozen(scenario.starts[:1]), history=None)
     skipped: list[str] = []
     models, doubts, results = list(dict.fromkeys(_entrants(scenario, alone, gain, skipped))), dict[str, list[str]](), []
     for done, model in enumerate(models, 1):

@@ -40,7 +40,7 @@ def lyapunov(source: Source, /, count: int | None = None, **settings: Any) -> Sp
     """
     scenario = for_exponents(source, settings)
     model = scenario.model
-    size = model.free_size
+    size = model._free_size
     with located("count"):
         if count is None:
             count = 1 if model.delayed else _LARGEST_FEW if isinstance(model, Network) and size > _ALL_UP_TO else size
@@ -78,7 +78,7 @@ def stability(source: Source | Run, /, **settings: Any) -> Stability:
 
 
 def _plain(command: str, scenario: Scenario) -> Scenario:
-    if without_graph(command, scenario).model.is_fed:
+    if without_graph(command, scenario).model._is_fed:
         raise InputError(f"{command} is for equations without delays or noise. Use lyapunov or stability.")
     return scenario
 

@@ -33,7 +33,7 @@ _PLANE, _PLANE_STEPS = (48, 32), 30_000
 
 def applies(scenario: Scenario, network: Network) -> bool:
     """Whether a mode's exponent depends on the gain and the eigenvalue through their product alone."""
-    parameters = network.parameter_array()[None]
+    parameters = network._parameter_array()[None]
     return (
         not modes.obstacles(scenario, network, parameters)[0] and modes.is_diffusive(scenario, network, parameters)[0]
     )
@@ -41,7 +41,7 @@ def applies(scenario: Scenario, network: Network) -> bool:
 
 def _plan(scenario: Scenario, axes: Mapping[Any, Array]) -> Plan:
     """A sweep of a probe, with an axis for each of some parameters."""
-    slots = {str(symbol): ([scenario.model.flow.parameters.index(symbol)], list[int]()) for symbol in axes}
+    slots = {str(symbol): ([scenario.model._flow.parameters.index(symbol)], list[int]()) for symbol in axes}
     return Plan(scenario, dict(zip(slots, axes.values(), strict=True)), Template(scenario, slots), OF_TANGENT, "", None)
 
 
@@ -50,7 +50,7 @@ def _along(
 ) -> Found:
     """The gains at which all these modes are stable."""
     probes = [modes.of_mode(scenario, network, mode) for mode in eigenvalues]
-    gain, largest = network.gain or probe.FACTOR, max(map(abs, eigenvalues)) or 1
+    gain, largest = network._gain or probe.FACTOR, max(map(abs, eigenvalues)) or 1
     cost = sum(1 + (mode.imag != 0) for mode in eigenvalues) / 2
     sampler = sampling.sampler(probes, lambda each, points: _plan(each, {gain: points}), cost)
     return search(sampler, low, high, 1e-4 / abs(scenario._step) / largest)
@@ -62,9 +62,9 @@ def _is_positive(spectrum: laplacian.Modes) -> bool:
 
 def _why_none(network: Network, function: Found) -> str:
     """Where there is a plain reason that no gain will do."""
-    if obstacle := laplacian.structure(network.graph).obstacle:
+    if obstacle := laplacian.structure(network._graph).obstacle:
         return obstacle
-    spectrum, ends = laplacian.modes(network.graph), function.intervals
+    spectrum, ends = laplacian.modes(network._graph), function.intervals
     if not (_is_positive(spectrum) and len(ends) == 1 and ends[0][0] > 0 and function.uncertainty[0][1]):
         return ""
     ratio, room = spectrum.eigenvalues.real.max() / spectrum.eigenvalues.real.min(), ends[0][1] / ends[0][0]
@@ -76,7 +76,7 @@ def gains_between(
     scenario: Scenario, network: Network, low: float, high: float, sampling: Sampling
 ) -> tuple[Found, str]:
     """Those that synchronize the graph; and a reason, for where there are none."""
-    spectrum = laplacian.modes(network.graph)
+    spectrum = laplacian.modes(network._graph)
     sampled = spectrum.sample(modes.SAMPLED)
     extremes = np.outer([low, high], sampled.real)
     if not _is_positive(spectrum):
@@ -101,7 +101,7 @@ def _plane(scenario: Scenario, network: Network, real: Any, imaginary: Any, samp
     mode = replace(mode, t_total=mode.t_total or (mode.transient or 0) + _PLANE_STEPS * abs(mode._step))
     axes = {probe.REAL: np.linspace(real[0], real[1], _PLANE[0])}
     axes[probe.IMAGINARY] = np.linspace(imaginary[0], imaginary[1], _PLANE[1])
-    plan = _plan(mode, axes | {network.gain or probe.FACTOR: np.ones(1)})
+    plan = _plan(mode, axes | {network._gain or probe.FACTOR: np.ones(1)})
     return *axes.values(), carry_out(plan, sampling.workers, sampling.scheduler)["exponent"][..., 0]
 
 
@@ -120,7 +120,7 @@ def function_of(
     graph: bool = True,
 ) -> MasterStability:
     """The `graph`'s gains are sought as far as RK4 can go with the scenario's step, or as its modes lie at its gain."""
-    spectrum, gain = laplacian.modes(network.graph), float(network.values[network.gain]) if network.gain else 1.0
+    spectrum, gain = laplacian.modes(network._graph), float(network._values[network._gain]) if network._gain else 1.0
     alpha, largest = gain * spectrum.eigenvalues, float(abs(spectrum.eigenvalues).max()) or 1
     top = max(2 / abs(scenario._step), 1.2 * float(abs(alpha).max()))
     bottom = -top if gain < 0 or spectrum.eigenvalues.real.min() < 0 else 0.0
@@ -132,7 +132,7 @@ def function_of(
         gains = master.gains(_opened(wide, bottom, top), spectrum)
     elif (
         graph
-        and laplacian.structure(network.graph).obstacle
+        and laplacian.structure(network._graph).obstacle
         and ends[0] <= 0 < ends[1]
         and not any(a <= 0 <= b for a, b in function.intervals)
     ):
@@ -179,15 +179,15 @@ def msf(
         imaginary = None if imaginary is None else values.interval(imaginary)
     given, model = scenario, scenario.model
     if isinstance(model, Coupled):
-        if model.systems[0] != model.systems[1]:
+        if model._systems[0] != model._systems[1]:
             raise InputError("the master stability function is for identical nodes. Leave [response] out.")
-        model = Network(model.systems[0], model.scheme, model.options, read_network({"graph": "chain", "nodes": 2}))
+        model = Network(model._systems[0], model.scheme, model.options, read_network({"graph": "chain", "nodes": 2}))
         scenario = replace(scenario, model=model, initial=frozen(scenario.starts[:2]))
     if not isinstance(model, Network):
         raise InputError('msf needs a [coupling], such as scheme = "diffusive" with via = ["x"].')
     if not applies(scenario, model):
         why = (
-            modes.obstacles(scenario, model, model.parameter_array()[None])[0]
+            modes.obstacles(scenario, model, model._parameter_array()[None])[0]
             or "the coupling does not vanish between equal nodes"
         )
         raise InputError(f"there is no master stability function, since {why}. Use stability.")

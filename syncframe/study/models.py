@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, overload
 
 from ..errors import InputError, brief, located, warn
 from ..extend import registry
@@ -23,10 +23,23 @@ def system(name: str, /, parameters: Mapping[str, Any] | None = None, **more: An
     99.96
     """
     found: System = registry.find("systems", name)
-    found.flow  # noqa: B018 (parses it, so that a faulty one fails here)
+    found._flow  # noqa: B018 (parses it, so that a faulty one fails here)
     return found.with_parameters(parameters, **more) if parameters is not None or more else found
 
 
+@overload
+def couple(
+    driver: System | str,
+    scheme: str | Scheme,
+    /,
+    *,
+    response: System | str | Mapping[str, Any] | None = None,
+    nodes: int | None = None,
+    network: None = None,
+    **options: Any,
+) -> Coupled: ...
+@overload
+def couple(driver: System | str, scheme: str | Scheme, /, *, network: Any, **options: Any) -> Network: ...
 def couple(
     driver: System | str,
     scheme: str | Scheme,
@@ -36,7 +49,7 @@ def couple(
     nodes: int | None = None,
     network: Any = None,
     **options: Any,
-) -> Any:
+) -> Coupled | Network:
     """Copies of a system joined by a scheme. Node 2 is `response`: another system, or other parameters.
 
     Without `nodes` there are two, or as many as a run's `initial` has rows. With `network` the result is a Network:

@@ -93,7 +93,7 @@ class Plan:
         """The first run of each, and the one after its last."""
         each = math.prod(self.shape[len(self.others) :])
         workers = self.prepared(0)[1]
-        grain, most = min(each.grain for each in workers), min(_MOST_RUNS, _MOST_VALUES // self.scenario.model.size)
+        grain, most = min(each.grain for each in workers), min(_MOST_RUNS, _MOST_VALUES // self.scenario.model._size)
         size = max(grain, min(_BLOCK_WORK // sum(each.work for each in workers), most) // grain * grain)
         return [
             (m * each + i, m * each + min(i + size, each)) for m in range(self.models) for i in range(0, each, size)
@@ -115,11 +115,11 @@ def run_block(plan: Plan, index: int) -> Any:
     first, last = plan.blocks[index]
     (scenario, slots), found = plan.prepared(first // math.prod(plan.shape[len(plan.others) :]))
     places, trials = plan.places(index)
-    parameters = np.tile(scenario.model.parameter_array(), (last - first, 1))
+    parameters = np.tile(scenario.model._parameter_array(), (last - first, 1))
     if plan.starts is None:
         starts = np.tile(scenario._initial_state(), (last - first, 1))
     else:
-        starts = scenario.model.packed(plan.starts[trials])
+        starts = scenario.model._packed(plan.starts[trials])
     for key in plan.data:
         parameters[:, slots[key][0]] = starts[:, slots[key][1]] = plan.axes[key][places[key], None]
     records = np.zeros(last - first, measures.record_type(plan.names))

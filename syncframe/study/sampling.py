@@ -37,7 +37,7 @@ class Sampling:
             nonlocal first
             found = []
             for each in scenarios:
-                one_by_one = each.model.is_fed
+                one_by_one = each.model._is_fed
                 slower = max(cost, 1) * (_ONE_BY_ONE if one_by_one else 1 if each._integrator == "rk4" else 4)
                 total = (each.transient or 0) + max(_FEWEST_STEPS, int(steps / slower)) * abs(each._step)
                 each = replace(each, t_total=each.t_total or total)

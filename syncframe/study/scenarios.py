@@ -135,7 +135,7 @@ def coupled(driver: System, table: Mapping[str, Any], response: Any = None, grap
 
 def model_files(found: Found, scenario: Scenario) -> list[Path]:
     """The files that a scenario was made from."""
-    graph = scenario.model.graph.files if isinstance(scenario.model, Network) else ()
+    graph = scenario.model._graph.files if isinstance(scenario.model, Network) else ()
     tables = (found.tables.get(key, {}) for key in ("system", "response"))
     return [*graph, *(_path(table["file"], found.folder) for table in tables if "file" in table)]
 

@@ -42,7 +42,7 @@ def find(source: str | Path) -> Found:
             if path.suffix.lower() != ".toml" and registry.for_extension("loaders", path.suffix)
             else files.read_text(path)
         )
-        if path.suffix.lower() == ".toml" or re.search(r"^\s*\[\s*system\b", text, re.MULTILINE):
+        if path.suffix.lower() == ".toml" or re.search(r"^[ \t]*\[\s*system\b", text, re.MULTILINE):
             return Found(_read_toml(text, str(path)), path.parent, str(path))
         return Found({"title": path.stem, "system": {"file": str(path)}}, Path(), "")
     name = str(source)
@@ -58,6 +58,8 @@ def find(source: str | Path) -> Found:
 
 def _read_toml(text: str, label: str) -> dict[str, Any]:
     with located(label):
+        if re.search(r"""(?m)^[ \t\[]*(?:[\w"'-]+\.){200}""", text):  # tomllib takes quadratic time on such a key
+            raise InputError("nested too deeply.")
         try:
             return tomllib.loads(text)
         except RecursionError:

@@ -42,13 +42,13 @@ def with_region(scenario: Scenario) -> Scenario:
         return scenario
     seen = [scenario.starts]
     steps = min(max(abs((scenario._end - scenario.t_start) / scenario._step), 1000), 100_000)
-    for system, start in zip(scenario.model.systems[:2], frozen(seen[0][:2]), strict=True):
+    for system, start in zip(scenario.model._systems[:2], frozen(seen[0][:2]), strict=True):
         alone = Scenario(system, initial=(start,), t_start=0, t_end=steps * abs(scenario._step), dt=abs(scenario._step))
         run = integrate(replace(alone, method=scenario.method if scenario.method in ADAPTIVE else None), keep=True)
         seen += [run.states] if not run.partial and abs(run.states).max() < 1e3 * (1 + abs(seen[0]).max()) else []
     rows = []
     for name, column in zip(scenario.model.variables, np.vstack(seen).T, strict=True):
-        if isinstance(scenario.model, Network) and len(scenario.model.angles) == len(scenario.model.variables):
+        if isinstance(scenario.model, Network) and len(scenario.model._angles) == len(scenario.model.variables):
             given.setdefault(name, (-math.pi, math.pi))
         low, high = float(column.min()), float(column.max())
         pad = 0.5 * max(abs(high), 1) if high - low <= 1e-9 * abs(high) else 0
@@ -131,13 +131,13 @@ def planned(
             axes[key] = variation.read_values(given)
     with located("trials"):
         trials = None if trials is None else values.whole(trials)
-        if (trials or 0) * scenario.model.width * 8 > 0.2 * memory():
+        if (trials or 0) * scenario.model._width * 8 > 0.2 * memory():
             raise InputError(f"{trials:,} starts do not fit in memory.")
     for key in (key for key in axes if key.startswith("analysis.region") or (trials and key == "run.seed")):
         raise InputError(f"the trials are the same at every point, so {key} would change nothing. Sweep for each.")
     if trials and {"network.nodes", "network.pin"} & set(axes):
         raise InputError("the trials are the same at every point, so the nodes cannot vary. Sweep for each.")
-    columns = scenario._of_one_edge().model.labels
+    columns = scenario._of_one_edge().model._labels
     if peaks_of in scenario.model.variables:
         peaks_of = columns[scenario.model.variables.index(peaks_of)]
     if peaks_of is not None and peaks_of not in columns:

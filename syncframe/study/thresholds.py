@@ -48,14 +48,14 @@ def threshold(
     if isinstance(model, Network):
         probed, slots = plan.first  # at a value inside the range, where the gain is not zero
         network = cast(Network, probed.model)
-        if modes.obstacles(probed, network, network.parameter_array()[None])[0]:
+        if modes.obstacles(probed, network, network._parameter_array()[None])[0]:
             cost = work(network) / 25
             reason = "the whole network's largest exponent is never negative, as for any lasting motion that is not "
             reason += "forced. For phase locking, sweep the measure 'locked'"
         else:
-            reason = laplacian.structure(network.graph).obstacle
-            cost = len(laplacian.modes(network.graph).sample(modes.SAMPLED))
-            is_gain = network.gain and slots.get(key) == ([network.wiring.parameters.index(network.gain)], [])
+            reason = laplacian.structure(network._graph).obstacle
+            cost = len(laplacian.modes(network._graph).sample(modes.SAMPLED))
+            is_gain = network._gain and slots.get(key) == ([network._wiring.parameters.index(network._gain)], [])
             if is_gain and master.applies(probed, network):
                 found, reason = master.gains_between(probed, network, low, high, sampling)
     found = found or search(

@@ -50,7 +50,7 @@ def full_key(scenario: Scenario, key: str) -> str:
     if "." in key:
         return re.sub(r"\[(\d+)\]", r".\1", key)
     model = scenario.model
-    keys = [f"system.parameters.{name}" for name in model.systems[0].parameters]
+    keys = [f"system.parameters.{name}" for name in model._systems[0].parameters]
     if not isinstance(model, System):
         keys += [f"coupling.{name}" for name in {*model.scheme.options, "delay"}]
         keys += [f"coupling.parameters.{name}" for name in model.options.get("parameters", ())]
@@ -79,24 +79,24 @@ def changed(scenario: Scenario, changes: Mapping[str, float]) -> Scenario:
         if table in ("system", "response") and not rest.startswith("parameters."):
             raise InputError(f"of the {table}, only parameters can vary, as in {table}.parameters.NAME.")
     after = sources.changed(sources.Found(before, Path(), ""), changes).tables
-    first = (model.system if isinstance(model, Network) else model.systems[0]).with_parameters(
+    first = (model.system if isinstance(model, Network) else model._systems[0]).with_parameters(
         after["system"]["parameters"]
     )
     noise = values.table(after["noise"], ("amplitude", "common")) if after["noise"] != before["noise"] else None
     first = first.with_noise(**noise) if noise else first
     if isinstance(model, Network):
-        for name in set(after["system"]["parameters"]) & set(model.graph.parameters):
+        for name in set(after["system"]["parameters"]) & set(model._graph.parameters):
             raise InputError(f"each node has its own {name}. Vary a key of network.parameters.{name} instead.")
-        graph = model.graph if after["network"] == before["network"] else read_network(after["network"])
-        if graph.size != model.graph.size and scenario.initial is not None:
+        graph = model._graph if after["network"] == before["network"] else read_network(after["network"])
+        if graph.size != model._graph.size and scenario.initial is not None:
             raise InputError("the number of nodes cannot vary while 'initial' is given. Leave that out.")
         model = Network(first, model.scheme, after["coupling"], graph)
     elif isinstance(model, Coupled):
         own = after["response"]["parameters"]
-        follows = {name: value for name, value in after["system"]["parameters"].items() if name in model.inherited}
-        second = model.systems[1].with_parameters(follows | own)
-        systems = line_up(first, second.with_noise(**noise) if noise else second, len(model.systems))
-        model = Coupled(systems, model.scheme, after["coupling"], False, model.inherited - set(own))
+        follows = {name: value for name, value in after["system"]["parameters"].items() if name in model._inherited}
+        second = model._systems[1].with_parameters(follows | own)
+        systems = line_up(first, second.with_noise(**noise) if noise else second, len(model._systems))
+        model = Coupled(systems, model.scheme, after["coupling"], False, model._inherited - set(own))
     settings = {}
     for table, name, *_ in (key.split(".") for key in changes):
         if table in KEYS:
@@ -123,15 +123,15 @@ def _probes(keys: Sequence[str], axes: Mapping[str, Array]) -> list[dict[str, fl
 
 def _slots(one: Scenario, other: Scenario, old: float, new: float) -> tuple[list[int], list[int]] | None:
     """Where two scenarios differ, if it is only in holding the new value for the old."""
-    if one.model.form != other.model.form or replace(other, model=one.model, initial=one.initial) != one:
+    if one.model._form != other.model._form or replace(other, model=one.model, initial=one.initial) != one:
         return None
     slots = []
-    for read in (lambda each: each.model.parameter_array(), Scenario._initial_state):
+    for read in (lambda each: each.model._parameter_array(), Scenario._initial_state):
         before, after = read(one), read(other)
         slots.append(np.flatnonzero(before != after).tolist())
         if (before[slots[-1]] != old).any() or (after[slots[-1]] != new).any():
             return None
-    shaped = any(one.model.in_symbols.parameters[slot] in one.model.consulted for slot in slots[0])
+    shaped = any(one.model._in_symbols.parameters[slot] in one.model._consulted for slot in slots[0])
     return (slots[0], slots[1]) if any(slots) and not shaped else None
 
 

@@ -81,7 +81,7 @@ def expanded(expression: Expr) -> Expr:
 
 
 def _make(model: Model, rates: Mapping[Symbol, Expr], free: Any, names: Any, shown: Any, definitions: Any) -> Problem:
-    numbers = {symbol: exactly(value, {}) for symbol, value in model.values.items()}
+    numbers = {symbol: exactly(value, {}) for symbol, value in model._values.items()}
     field = tuple(expanded(exactly(rate, numbers)) for rate in rates.values())
     used = set().union(*(rate.free_symbols for rate in field))
     return Problem(
@@ -104,14 +104,14 @@ def _residue(problem: Problem) -> list[tuple[Symbol, Expr]]:
 
 def around(model: Model, at: Any) -> Problem:
     """One system's deviation from an equilibrium. The variables keep their names, shifted."""
-    state = model.flow.state
-    parameters = {symbol.name: value for symbol, value in model.values.items()}
+    state = model._flow.state
+    parameters = {symbol.name: value for symbol, value in model._values.items()}
     with located("at"):
         given = [0] * len(state) if at is None else at
         centre = point(given, [s.name for s in state], lambda entry: exactly(values.expression(entry, parameters), {}))
     moved = {s: s + c for s, c in zip(state, centre, strict=True)}
     back = {s: s - c for s, c in zip(state, centre, strict=True)}
-    rates = {s: rate.xreplace(moved) for s, rate in zip(state, model.flow.derivatives, strict=True)}
+    rates = {s: rate.xreplace(moved) for s, rate in zip(state, model._flow.derivatives, strict=True)}
     problem = _make(model, rates, (), {s.name: moved[s] for s in state}, back, ())
     if residue := _residue(problem):
         state, rate = residue[0]
@@ -125,12 +125,12 @@ def around(model: Model, at: Any) -> Problem:
 
 def between(model: Model) -> Problem:
     """The error of each further node against node 1, whose state is free."""
-    flow, onto = model.flow, partners(model)
+    flow, onto = model._flow, partners(model)
     taken = {symbol.name for symbol in (*flow.state, *flow.parameters, TIME)}
     errors, names = dict[Symbol, Symbol](), dict[str, Expr]()
     for own in onto:
-        node = next(i for i, states in enumerate(model.nodes) if own in states)
-        place, tail = model.nodes[node].index(own), f"_{node + 1}" * (len(model.nodes) > 2)
+        node = next(i for i, states in enumerate(model._nodes) if own in states)
+        place, tail = model._nodes[node].index(own), f"_{node + 1}" * (len(model._nodes) > 2)
         error = errors[own] = fresh(f"e_{model.variables[place]}{tail}", taken)
         aliases = (f"e{model.variables[place]}", f"e{place + 1}", f"e_{place + 1}")
         names |= {alias + tail: error for alias in aliases if alias + tail not in taken} | {error.name: error}

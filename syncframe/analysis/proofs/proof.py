@@ -179,16 +179,16 @@ NEEDS_FORMULAS = "a proof needs formulas, and this system is code. Write it as e
 
 
 def is_opaque(scenario: Scenario) -> bool:
-    return not all(isinstance(system.equations, str) for system in scenario.model.systems)
+    return not all(isinstance(system.equations, str) for system in scenario.model._systems)
 
 
 def _attempt(scenario: Scenario, candidate: Any, at: Any, deadline: float) -> dict[str, Any]:
     model = scenario.model
     if is_opaque(scenario):
         raise GaveUpError(NEEDS_FORMULAS)
-    if model.is_fed:
+    if model._is_fed:
         raise GaveUpError("none is sought where there are delays or noise")
-    problem = problems.between(model) if len(model.nodes) > 1 else problems.around(model, at)
+    problem = problems.between(model) if len(model._nodes) > 1 else problems.around(model, at)
     if candidate is None:
         if not all(regularity.near_origin(rate, problem, kinks=True) for rate in problem.field):
             raise GaveUpError("the equations may jump, or have no bounded slope, at the equilibrium")
@@ -211,13 +211,13 @@ def _attempt(scenario: Scenario, candidate: Any, at: Any, deadline: float) -> di
 
 def prove(scenario: Scenario, candidate: Any = None, at: Any = None, seconds: float = 10) -> Proof:
     model = scenario.model
-    model.parameter_array()
-    if at is not None and len(model.nodes) > 1:
+    model._parameter_array()
+    if at is not None and len(model._nodes) > 1:
         raise InputError("'at' is for one system. For coupled nodes the proof is about an error of zero.")
     try:
         found = _attempt(scenario, candidate, at, time.thread_time() + seconds)
     except GaveUpError as error:
         found = {"conclusion": "not found", "reason": f"No Lyapunov function was found: {error}."}
-    rounded = any(part.has(sympy.Float) for part in (*model.flow.derivatives, *model.values.values()))
+    rounded = any(part.has(sympy.Float) for part in (*model._flow.derivatives, *model._values.values()))
     doubts = ("the equations hold a constant that was rounded to a float; the proof is for the rounded value.",)
     return Proof(scenario, model.warnings + doubts * (rounded and "scope" in found), **found)

@@ -56,7 +56,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "probability": _probability,
     "shape": _shape,
     "periodic": values.flag,
-    "names": _names,
+    "node_names": _names,
     "format": _choice("edges", "matrix"),
     "header": values.flag,
     "weight": lambda value: value if value is False else values.text(value),

@@ -49,7 +49,7 @@ def quantity(value: Any) -> float:
 
 
 def from_list(edges: Any, request: Request) -> Sketch:
-    request.allow("a list of edges", "names")
+    request.allow("a list of edges", "node_names")
     if not values.is_list(edges):
         raise InputError(f"expected a list such as edges = [[1, 2], [2, 3, 0.5]], not {brief(edges)}.")
     rows, weights = [], []
@@ -65,13 +65,13 @@ def from_list(edges: Any, request: Request) -> Sketch:
         except InputError:
             with located(f"edge {count}"):
                 raise
-    if (names := request.get("names")) is None:
+    if (names := request.get("node_names")) is None:
         names, places = number_nodes(rows, request)
     else:
         check_distinct(names)
         places = {name: place for place, name in enumerate(names)}
         if stranger := next((name for row in rows for name in row if name not in places), None):
-            raise InputError(f"an edge has the node {brief(stranger)}, which is not in 'names'.")
+            raise InputError(f"an edge has the node {brief(stranger)}, which is not in 'node_names'.")
     lags = None
     if request.get("delay") is not False and any(delay is not None for delay in delays.values()):
         lags = _delays(delays.values(), weights, lambda place: f"edge {list(delays)[place]}")

@@ -17,7 +17,7 @@ from .sketch import Request, Sketch, stream
 _DISTRIBUTIONS = {
     "normal": {"mean": 0.0, "sd": 1.0},
     "uniform": {"low": 0.0, "high": 1.0},
-    "lorentzian": {"center": 0.0, "half_width": 1.0},
+    "lorentzian": {"centre": 0.0, "half_width": 1.0},
 }
 
 

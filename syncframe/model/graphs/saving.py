@@ -53,4 +53,6 @@ def _written_out(graph: Graph, delays: Any, directed: bool) -> dict[str, Any]:
         for a, b, *rest in zip(*(column.tolist() for column in columns), strict=True)
         if directed or a <= b
     ]
-    return {"edges": edges, "directed": directed} | ({"names": list(names)} if graph.names else {"nodes": graph.size})
+    return {"edges": edges, "directed": directed} | (
+        {"node_names": list(names)} if graph.names else {"nodes": graph.size}
+    )
