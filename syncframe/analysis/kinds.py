@@ -166,7 +166,7 @@ class Kinds:
     """What one long run shows of the weaker kinds of synchronization. None or NaN stands for what does not apply.
 
     >>> import syncframe as sf
-    >>> kinds = sf.stability("pendula-two-way", t_total=500).kinds
+    >>> kinds = sf.stability("lorenz-master-slave", t_total=200).kinds
     >>> kinds.locked, kinds.clusters
     (True, (('1', '2'),))
     """
@@ -204,8 +204,8 @@ class Kinds:
         """Labels and values, worded for a person.
 
         >>> import syncframe as sf
-        >>> sf.stability("pendula-two-way", t_total=500).kinds.facts()[0]
-        ('phases, from x', 'locked')
+        >>> sf.stability("lorenz-master-slave", t_total=200).kinds.facts()[0]
+        ('phases, from z', 'locked')
         """
         rows = [("motion", "dies away: the nodes come to rest")] * self.resting
         if self.phase_of:

@@ -37,9 +37,9 @@ class Stability(Result):
     """The stability report of a coupled model, from `stability`.
 
     >>> import syncframe as sf
-    >>> report = sf.stability("pendula-two-way", t_total=500)
+    >>> report = sf.stability("lorenz-master-slave", t_total=200)
     >>> report.verdict, report.evidence, report.exponents.round(1).tolist()
-    ('synchronizes', 'linearly stable', [-1.0, -1.0])
+    ('synchronizes', 'proved', [-1.0, -2.7, -10.0])
     """
 
     _KEYS = (
