@@ -2,14 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard syncframe/core/*.pyx syncframe/core/*.pxd)
 
-.PHONY: demo test lint test-wheel bench clean
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+.PHONY: demo test test-slow lint test-wheel bench clean
 
 demo: .venv/installed
 	mkdir -p demo
 	$(BIN)/python -m syncframe run lorenz-replacement -o demo/lorenz.csv -o demo/lorenz.gif -o demo/report.html
 
 test: .venv/installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/installed
+	$(PYTEST) -m slow
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -23,7 +28,7 @@ test-wheel:
 
 bench: .venv/installed
 	$(BIN)/python -m pip install -q --only-binary heyoka -e ".[bench]"
-	$(BIN)/python bench/run.py
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python bench/run.py
 
 clean:
 	rm -rf .venv build dist demo *.egg-info syncframe/core/*.c syncframe/core/*.so

@@ -5,6 +5,7 @@ from __future__ import annotations
 import tempfile
 import warnings
 from contextlib import chdir
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -105,8 +106,9 @@ def check_scheme(scheme: Scheme | str, system: System | str = "lorenz", **option
         _require(kept == found.invariant, f"with {each}, identical nodes {told} invariant=False in the Scheme.")
 
 
-def _samples(sink: Sink) -> list[Result]:
-    """One of each kind that the sink takes. A run comes alone, coupled, on a graph, in many blocks, and cut short."""
+@cache
+def _makers() -> list[tuple[type, Any]]:
+    """Of one result of each kind. A run comes alone, coupled, on a graph, in many blocks, and cut short."""
     decay = System("x' = -a*x; y' = x - y", {"a": 1}, initial=[1, 0], t_end=2)
     pair = models.couple(decay, "one-way", gain=1)
     ring = models.couple(decay, "diffusive", network={"graph": "ring", "nodes": 12})
@@ -133,7 +135,11 @@ def _samples(sink: Sink) -> list[Result]:
         (Threshold, lambda: thresholds.threshold(decay, {"a": (-1, 1)}, t_total=20)),
         (Comparison, lambda: comparison.compare(decay, ["none"], trials=2)),
     ]
-    return [make() for kind, make in makers if takes(sink, kind)]
+    return [(kind, cache(make)) for kind, make in makers]
+
+
+def _samples(sink: Sink) -> list[Result]:
+    return [make() for kind, make in _makers() if takes(sink, kind)]
 
 
 def check_sink(sink: Sink | str) -> None:

@@ -15,15 +15,17 @@ def own_registry(monkeypatch):
     monkeypatch.setattr(registry, "_found", None)
 
 
-@pytest.mark.parametrize(
-    ("kind", "listed"), [("system", "systems"), ("coupling", "couplings"), ("sink", "sinks"), ("cython", "systems")]
-)
-def test_a_new_plugin_installs_is_listed_and_passes_its_tests(cli, shell, kind, listed):
-    cli("new-plugin", "my-own", "--kind", kind)
-    shell("pip install ./my-own")
+@pytest.mark.slow
+def test_each_kind_of_new_plugin_installs_is_listed_and_passes_its_tests(cli, shell):
+    kinds = {"system": "systems", "coupling": "couplings", "sink": "sinks", "cython": "systems"}
+    for kind in kinds:
+        cli("new-plugin", f"my-{kind}", "--kind", kind)
+    shell("CFLAGS=-O0 pip install ./my-*")
     found = json.loads(shell("syncframe list --json"))
-    assert {entry["name"]: entry["plugin"] for entry in found[listed]}["my-own"] == "my-own"
-    assert " passed" in shell("cd my-own && pytest")
+    for kind, listed in kinds.items():
+        assert {entry["name"]: entry["plugin"] for entry in found[listed]}[f"my-{kind}"] == f"my-{kind}"
+    passed = shell("pytest -rp my-*")
+    assert all(f"PASSED my-{kind}/" in passed for kind in kinds)
 
 
 @pytest.mark.parametrize(
@@ -83,6 +85,7 @@ def test_built_in_schemes_pass_the_kit(name):
     check_scheme(name, **options.get(name, {}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [entry["name"] for entry in sf.list()["sinks"] if entry["name"] not in ("svg", "pdf")])
 def test_built_in_sinks_pass_the_kit(name):
     check_sink(name)

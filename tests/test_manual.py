@@ -26,6 +26,7 @@ def commands(block):
     return [shlex.split(line, comments=True) for line in block.replace("\\\n", "").splitlines()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda page: page.name
 )
