@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard syncframe/core/*.pyx syncframe/core/*.pxd)
 
-PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q \
+	-n auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo test test-slow lint test-wheel bench clean
 

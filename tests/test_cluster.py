@@ -12,6 +12,8 @@ from distributed import Client, LocalCluster
 import syncframe as sf
 from syncframe import progress
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):

@@ -53,6 +53,12 @@ def test_a_sample_sweep_opens_whole_and_repeats(name):
     np.testing.assert_allclose(again["final_error"], saved["measures"]["final_error"], 1e-13)
 
 
+def test_sorting_a_files_keys_does_not_swap_its_axes():
+    path = sf.sweep(PAIR, dict(reversed(VARY.items()))).save("a.json")
+    path.write_text(json.dumps(json.loads(path.read_bytes()), sort_keys=True))
+    assert list(sf.read(path)["vary"]) == list(reversed(VARY))
+
+
 def test_a_sample_report_opens_whole():
     saved = sf.read(SAMPLES / "stability.json")
     assert (saved["result"], saved["verdict"], saved["proof"]["scope"]) == ("Stability", "synchronizes", "global")

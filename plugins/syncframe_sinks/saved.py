@@ -63,6 +63,8 @@ def _header(result: sf.Result) -> dict[str, Any]:
 
 def write_json(result: Any, path: Path) -> None:
     head = _stamp(result) | result.summary() | {"scenario": result.scenario.tables()}
+    if isinstance(result, sf.Sweep):  # a tool that sorts the keys must not swap the axes
+        head["axes"] = list(result.vary)
     with path.open("wb") as file:
         file.write(json.dumps(head, indent=2, allow_nan=False).removesuffix("\n}").encode())
         for name, value in _own(result).items():
@@ -99,7 +101,7 @@ def write_npz(result: Any, path: Path) -> None:
 def _opened(found: Any) -> dict[str, Any]:
     if not isinstance(found, dict) or not {"format", "syncframe", "result", "scenario"} <= set(found):
         raise sf.InputError("it holds no result that was saved by -o or by save().")
-    if (number := np.asarray(found["format"]).item()) != FORMAT:
+    if (number := np.asarray(found["format"]).item()) > FORMAT:
         raise sf.InputError(f"its format, {number}, is that of a later syncframe. Upgrade to read it.")
     return found
 
@@ -133,6 +135,7 @@ def read_json(path: Path) -> dict[str, Any]:
     found = _opened(json.loads(path.read_bytes()))
     found |= {name: np.array(found[name], float) for name in _ARRAYS if name in found}
     if found["result"] == "Sweep":
+        found["vary"] = {key: found["vary"][key] for key in found.pop("axes")}
         for group in ("vary", "measures"):
             found[group] = {name: np.array(values, float) for name, values in found[group].items()}
         found["status"] = np.array(found["status"])
