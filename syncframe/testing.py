@@ -93,6 +93,7 @@ def check_scheme(scheme: Scheme | str, system: System | str = "lorenz", **option
     >>> check_scheme("two-way", gain=1)
     """
     found: Scheme = registry.find("couplings", scheme) if isinstance(scheme, str) else scheme
+    _require(isinstance(found, Scheme), "expected a Scheme or its name. Wrap a function as Scheme(name, function).")
     system = models.system(system) if isinstance(system, str) else system
     for each in [options] if options else suggestions(found, system, 1.0) or [{}]:
         with _quietly():
@@ -145,6 +146,8 @@ def _samples(sink: Sink) -> list[Result]:
 def check_sink(sink: Sink | str) -> None:
     """For every kind of result that it accepts, it writes one whole file: the one that it is given, and no other.
 
+    If it has a `read`, that opens the file.
+
     >>> from syncframe.testing import check_sink
     >>> check_sink("text")
     """
@@ -163,6 +166,7 @@ def check_sink(sink: Sink | str) -> None:
             path = Output(Sink(found.name, write), Path("out" + "".join(found.extensions[:1]))).write(result)
             _require(held[0], f"for a {kind}, the file is missing or empty when it returns. Is it closed?")
             _require([*Path().iterdir()] == [path], f"for a {kind}, it writes files besides the one that it is given.")
+            _require(not found.read or isinstance(found.read(path), dict), f"for a {kind}, its read gives no dict.")
             path.unlink()
         if found.bytes_per_value and takes(found, Run):
             short, long = (Output(found, Path("out")).write(run).stat().st_size for run in (results[0], results[2]))

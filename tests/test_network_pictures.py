@@ -125,7 +125,7 @@ def test_modes_and_their_conjugates_are_marked_on_the_master_stability_function(
     assert np.allclose(marks["mode not stable"], [[0.75, 0.75], [0.75, -0.75]])
     assert np.allclose(along.lines[-1].get_xydata(), [[1.5, -0.5]], atol=0.01)
     assert 1.5 < along.get_xlim()[1] < 4 < function.samples[-1, 0]
-    assert function.save("a.csv").read_text().startswith("real,imaginary,exponent,uncertainty\n")
+    assert function.save("a.csv").read_text().startswith("alpha_real,alpha_imaginary,exponent,exponent_uncertainty\n")
 
 
 def test_modes_beyond_the_range_are_counted(function):

@@ -1,5 +1,7 @@
 import sys
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pytest
@@ -92,3 +94,45 @@ def test_a_scheme_may_bring_a_state_of_its_own():
     run = sf.simulate(sf.couple(sf.System("x' = 0"), sf.Scheme("filtered", filtered), speed=2), [1, 0], 1)
     np.testing.assert_allclose(run["w"], 1 - np.exp(-2 * run.t), atol=1e-8)
     np.testing.assert_allclose(run["x_2"], run.t - run["w"] / 2, atol=1e-8)
+
+
+def test_options_are_read_as_annotated():
+    def scheme(a, b, *, via: Sequence[str] = (), sizes: Sequence[float] = (1,), way: Literal["up", "down"] = "up"):
+        return sf.Equations(notes=repr((via, sizes, way)))
+
+    assert sf.couple("lorenz", sf.Scheme("s", scheme), sizes=[1, "1/2"]).notes == ("((), (1.0, 0.5), 'up')",)
+    with pytest.raises(sf.InputError, match="unknown choice 'left'"):
+        sf.couple("lorenz", sf.Scheme("s", scheme), way="left")
+
+
+def load_with(function):
+    sf.register(sf.Loader("mine", function, ".mine"))
+    Path("a.mine").touch()
+    sf.load("a.mine")
+
+
+def save_with(function):
+    sf.register(sf.Sink("mine", function, ".mine", read=lambda path: {}))
+    sf.load(sf.simulate("pendulum").save("a.mine"))
+
+
+@pytest.mark.parametrize(
+    ("slip", "words"),
+    [
+        (lambda: sf.Scheme(print, "name"), "a name, then a function"),
+        (lambda: sf.couple("lorenz", sf.Scheme("s", lambda a, b, gain: None)), "before the options"),
+        (lambda: sf.couple("lorenz", sf.Scheme("s", lambda a, b: b.driven_by(a.state[0]))), "each of x, y, z"),
+        (lambda: sf.Sink("s", print, [".csv.gz"]), "never match"),
+        (lambda: load_with(lambda text: {}["key"]), "the loader 'mine' failed on a.mine: KeyError"),
+        (lambda: save_with(lambda run, path: None), "wrote nothing"),
+        (lambda: save_with(lambda run, path: path.touch()), "holds no scenario"),
+        (
+            lambda: sf.register(type("P", (), {"syncframe_sinks": sf.hookimpl(lambda self: None)})()),
+            "must return a list",
+        ),
+        (lambda: sf.register(type("P", (), {"syncframe_schemes": sf.hookimpl(lambda self: [])})()), "_couplings"),
+    ],
+)
+def test_an_authors_slip_is_named(slip, words):
+    with pytest.raises(sf.SyncframeError, match=words):
+        slip()

@@ -64,6 +64,8 @@ def test_nothing_is_overwritten():
     with pytest.warns(sf.SyncframeWarning, match="starts afresh"):
         swept(resume=True)
     first = Path("kept").read_bytes()
+    with pytest.raises(sf.InputError, match="Add --resume"):
+        swept()
     with pytest.warns(sf.SyncframeWarning, match="moved to kept.1"):
         swept(sync_tolerance=0.1)
     assert Path("kept.1").read_bytes() == first

@@ -143,3 +143,34 @@ def test_what_is_no_saved_result_is_refused():
     }.items():
         with pytest.raises(sf.InputError, match=words):
             sf.read(name)
+
+
+@pytest.mark.parametrize(
+    ("options", "vary"),
+    [
+        ({"nodes": 3}, {"run.seed": [1, 2]}),
+        ({"response": {"a": 2}}, {"run.seed": [1, 2], "run.initial.0.0": [1, 2]}),
+        ({"response": sf.System("y' = -y", initial=[1])}, {"run.seed": [1, 2]}),
+        ({"network": {"graph": "ring", "nodes": 3}}, {"network.nodes": [4, 6]}),
+    ],
+)
+def test_default_starts_stay_defaults(options, vary):
+    found = sf.sweep(sf.couple(DECAY, "diffusive", **options), vary, "error", trials=None)
+    saved = sf.read(found.save("a.npz"))
+    assert len(np.unique(found["error"])) == found["error"].size
+    np.testing.assert_array_equal(sf.sweep(sf.load(saved["scenario"]), vary, "error")["error"], found["error"])
+
+
+def test_a_change_that_the_nodes_parameters_would_undo_or_be_scrambled_by_is_refused():
+    Path("edges.csv").write_text("b,a\n")
+    Path("nodes.csv").write_text("node,a₀\na,1\nb,2\n")
+    network = {"file": "edges.csv", "parameters": {"a₀": {"file": "nodes.csv"}}}
+    pair = sf.couple(sf.System("x₁' = -a₀*x₁", {"a₀": 1}), "diffusive", network=network)
+    assert pair.node_parameters["a_0"].tolist() == [2, 1]
+    (found := sf.simulate(pair)).save("a.toml")
+    assert found["x₁_2"][-1] == found.final[1, 0]
+    for change, words in ({"system.parameters.a₀": 3}, "its own a_0"), ({"network.file": "edges.csv"}, "old graph"):
+        with pytest.raises(sf.InputError, match=words):
+            sf.load("a.toml", change)
+    with pytest.raises(sf.InputError, match="its own a_0"):
+        sf.sweep(pair, {"a₀": [1, 2]})

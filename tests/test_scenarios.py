@@ -111,3 +111,15 @@ def test_changes_reach_into_lists_and_another_scheme_drops_the_old_options():
 def test_a_mistake_is_named(old, new, message):
     with pytest.raises(sf.InputError, match=message):
         sf.simulate(load(PAIR.replace(old, new)))
+
+
+def test_default_starts_keep_concentrations_positive():
+    cells = sf.couple(
+        sf.System("x' = -x; y' = x^1.5", initial=[1, 0]), "diffusive", network={"graph": "ring", "nodes": 50}
+    )
+    assert sf.simulate(cells).states.min() == 0
+
+
+def test_a_start_that_the_response_could_not_keep_is_refused():
+    with pytest.raises(sf.InputError, match="equations of its own"):
+        sf.load("lorenz-replacement", {"response.initial": [1, 2, 3]})

@@ -127,6 +127,8 @@ def read_netcdf(path: Path) -> dict[str, Any]:
     import xarray
 
     dataset = xarray.load_dataset(path, engine="h5netcdf")
+    keys = json.loads(dataset.attrs.get("summary", "{}")).get("vary", ())
+    dataset = dataset.transpose(*keys, ...)  # in case it was saved again with its axes in another order
     return _unpacked(dataset.attrs | {name: np.asarray(variable) for name, variable in dataset.variables.items()})
 
 

@@ -17,6 +17,16 @@ from .sweep import cell, region_of
 class Contender:
     """One scheme with its options, and how it did. NaN stands for a value that it does not have.
 
+    Attributes:
+        exponent: The largest transverse one.
+        sync_time: The median over the starts that synchronize.
+        signals: How many variables are sent from one node to another.
+        mismatch_error: The mean error when one parameter of the response, the worst, is 1% off, unknown to the scheme.
+        noise_error: The mean error when every variable of every node gets noise of its own: 0.1% of its range in a unit
+            of time.
+        proof_scope: "global" or "local", if synchronization is proved.
+        status: As in a `Sweep`.
+
     >>> import syncframe as sf
     >>> [best] = sf.compare("pendulum", [{"scheme": "two-way", "gain": 2}], trials=4).schemes
     >>> best.label, best.fraction, best.signals
@@ -26,22 +36,15 @@ class Contender:
     scheme: str
     options: Mapping[str, Any]
     exponent: float
-    """The largest transverse one."""
     exponent_uncertainty: float
     sync_time: float
-    """The median over the starts that synchronize."""
     fraction: float
     effort: float
     signals: int
-    """How many variables are sent from one node to another."""
     mismatch_error: float
-    """The mean error when one parameter of the response, the worst, is 1% off, unknown to the scheme."""
     noise_error: float
-    """The mean error when every variable of every node gets noise of its own: 0.1% of its range in a unit of time."""
     proof_scope: str | None
-    """"global" or "local", if synchronization is proved."""
     status: str
-    """As in a `Sweep`."""
 
     @property
     def label(self) -> str:
@@ -54,6 +57,10 @@ class Contender:
 class Comparison(Result):
     """A ranking of schemes, from `compare`.
 
+    Attributes:
+        schemes: Ranked by the share of starts that synchronize, then by time, then by exponent.
+        skipped: The schemes that do not apply, each with the reason.
+
     >>> import syncframe as sf
     >>> ranking = sf.compare("pendulum", [{"scheme": "one-way", "gain": k} for k in (1, 2)], trials=4)
     >>> [each.options["gain"] for each in ranking.schemes]
@@ -63,10 +70,8 @@ class Comparison(Result):
     _KEYS = ("schemes", "trials", "skipped")
 
     schemes: tuple[Contender, ...]
-    """Ranked by the share of starts that synchronize, then by time, then by exponent."""
     trials: int
     skipped: tuple[str, ...]
-    """The schemes that do not apply, each with the reason."""
 
     def table(self) -> dict[str, Any]:
         columns = {field.name: [getattr(each, field.name) for each in self.schemes] for field in fields(Contender)}

@@ -26,6 +26,11 @@ _BEZOUT, _ITERATIONS = 27, 150
 class Equilibrium:
     """One entry of a `Portrait`.
 
+    Attributes:
+        eigenvalues: Of the Jacobian, the largest real part first. NaN where there is no Jacobian.
+        exact: The point in the equation language, where that was found and checked.
+        points: For a line or surface of equilibria: more points of it.
+
     >>> import syncframe as sf
     >>> [(each.point, each.kind) for each in sf.portrait(sf.System("x' = 1 - x^2")).equilibria]
     [((-1.0,), 'unstable node'), ((1.0,), 'stable node')]
@@ -33,12 +38,9 @@ class Equilibrium:
 
     point: tuple[float, ...]
     eigenvalues: tuple[complex, ...]
-    """Of the Jacobian, the largest real part first. NaN where there is no Jacobian."""
     kind: str
     exact: tuple[str, ...] | None
-    """The point in the equation language, where that was found and checked."""
     points: tuple[tuple[float, ...], ...] = ()
-    """For a line or surface of equilibria: more points of it."""
 
 
 class Field:

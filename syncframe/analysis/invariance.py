@@ -21,7 +21,8 @@ _POINTS = 48
 def invariance(model: Model) -> Callable[[Array, Array], NDArray[np.bool_]]:
     """A test, from a start and rows of parameters. Equations that differ in form are compared at states of any size."""
     flow, onto = model._flow, tangent.partners(model)
-    rates = dict(zip(flow.state, stood_in(substitute(rate, onto) for rate in flow.derivatives), strict=True))
+    there = tangent.identical(model)
+    rates = dict(zip(flow.state, stood_in(substitute(rate, there) for rate in flow.derivatives), strict=True))
     pairs = [(rates[own], rates[partner]) for own, partner in onto.items() if rates[own] != rates[partner]]
     if not pairs:
         return lambda _, parameters: np.ones(len(parameters), bool)

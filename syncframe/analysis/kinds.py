@@ -165,6 +165,16 @@ class Evidence:
 class Kinds:
     """What one long run shows of the weaker kinds of synchronization. None or NaN stands for what does not apply.
 
+    Attributes:
+        resting: Whether all motion dies away.
+        phase_of: The angle, or the variable whose peaks mark the turns.
+        frequencies: Each node's mean, in radians to a unit of time.
+        phase_difference: By how much node 1 of a pair leads, in radians.
+        lag: The time after which node 2 of a pair is most like node 1.
+        lagged: Whether that is lag synchronization.
+        clusters: The groups of two or more nodes that move as one.
+        cluster_count: With each lone node as one.
+
     >>> import syncframe as sf
     >>> kinds = sf.stability("lorenz-master-slave", t_total=200).kinds
     >>> kinds.locked, kinds.clusters
@@ -173,27 +183,19 @@ class Kinds:
 
     t_total: float
     resting: bool
-    """Whether all motion dies away."""
     phase_of: str | None
-    """The angle, or the variable whose peaks mark the turns."""
     order_parameter: float
     frequencies: tuple[float, ...]
-    """Each node's mean, in radians to a unit of time."""
     locked: bool | None
     phase_difference: float
-    """By how much node 1 of a pair leads, in radians."""
     anti_phase: bool | None
     lag: float
-    """The time after which node 2 of a pair is most like node 1."""
     lag_error: float
     lagged: bool
-    """Whether that is lag synchronization."""
     auxiliary_error: float
     generalized: bool | None
     clusters: tuple[tuple[str, ...], ...]
-    """The groups of two or more nodes that move as one."""
     cluster_count: int
-    """With each lone node as one."""
 
     @property
     def _strongest(self) -> str:

@@ -21,6 +21,8 @@ class Lag(NamedTuple):
 
 def between(first: Array, second: Array, dt: float) -> Lag:
     """From rows of (time, variable), `dt` apart. Of lags that do about equally well, the shortest is taken."""
+    if max(abs(first).max(), abs(second).max()) > 1e70:  # they run away, and their squares would overflow
+        return Lag()
     rows, scale = len(first), np.sqrt(first.std(axis=0) * second.std(axis=0))
     moving = scale > 1e-9 * abs(first).max(axis=0)
     if not moving.any() or (most := rows // 8) < 2:

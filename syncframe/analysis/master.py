@@ -20,6 +20,14 @@ class MasterStability(Threshold):
 
     `samples` and `stable_intervals` are along the real axis.
 
+    Attributes:
+        plane: Real parts, imaginary parts, and the exponent at each (real, imaginary).
+        eigenvalues: The graph's, without the zero of the common motion and with one of each conjugate pair; or None.
+        outline: Whether those are only the outermost, as for a large graph.
+        gain: The scenario's; 1 where the coupling has no one gain, and alpha is then a factor on all of it.
+        stable_gains: Those that synchronize the graph. They reach infinity if the function is negative to the end of
+            the search.
+
     >>> import syncframe as sf
     >>> drift = sf.System("x' = x", initial=[0])
     >>> function = sf.msf(sf.couple(drift, "diffusive", network={"graph": "complete", "nodes": 4}), t_total=500)
@@ -30,15 +38,10 @@ class MasterStability(Threshold):
     _KEYS = (*Threshold._KEYS, "eigenvalues", "outline", "gain", "stable_gains", "gain_uncertainty")
 
     plane: tuple[Array, Array, Array] | None
-    """Real parts, imaginary parts, and the exponent at each (real, imaginary)."""
     eigenvalues: Any
-    """The graph's, without the zero of the common motion and with one of each conjugate pair; or None."""
     outline: bool
-    """Whether those are only the outermost, as for a large graph."""
     gain: float
-    """The scenario's; 1 where the coupling has no one gain, and alpha is then a factor on all of it."""
     stable_gains: tuple[Pair, ...] | None
-    """Those that synchronize the graph. They reach infinity if the function is negative to the end of the search."""
     gain_uncertainty: tuple[Pair, ...]
     _reach: float
     """The alpha up to which those were sought."""
@@ -49,7 +52,13 @@ class MasterStability(Threshold):
             parts = (*np.meshgrid(*self.plane[:2], indexing="ij"), self.plane[2])
             columns = [np.append(column, part) for column, part in zip(columns, parts, strict=True)]
         uncertainty = np.pad(self.samples[:, 2], (0, len(columns[0]) - len(self.samples)), constant_values=np.nan)
-        return dict(zip(("real", "imaginary", "exponent", "uncertainty"), (*columns, uncertainty), strict=True))
+        return dict(
+            zip(
+                ("alpha_real", "alpha_imaginary", "exponent", "exponent_uncertainty"),
+                (*columns, uncertainty),
+                strict=True,
+            )
+        )
 
     @property
     def _gains_in_words(self) -> str:

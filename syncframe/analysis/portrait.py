@@ -26,6 +26,13 @@ _MOST_STEPS, _MOST_SADDLES = 200_000, 40
 class Portrait(Result):
     """Equilibria, orbits and separatrices, from `portrait`.
 
+    Attributes:
+        box: The range of each variable.
+        axes: The variables onto which a picture projects.
+        exhaustive: Whether algebra shows that the box holds no other equilibrium.
+        orbits: Rows of states, in the order of time; `through` gives the point that each passes.
+        separatrices: Each branch of a "stable" or "unstable" manifold of one dimension, in the order of time.
+
     >>> import syncframe as sf
     >>> found = sf.portrait("pendulum", box={"x": (-1, 4)})
     >>> found.box["x"], [each.kind for each in found.equilibria]
@@ -36,17 +43,12 @@ class Portrait(Result):
 
     variables: tuple[str, ...]
     box: Mapping[str, tuple[float, float]]
-    """The range of each variable."""
     axes: tuple[str, ...]
-    """The variables onto which a picture projects."""
     equilibria: tuple[Equilibrium, ...]
     exhaustive: bool
-    """Whether algebra shows that the box holds no other equilibrium."""
     orbits: tuple[Array, ...]
-    """Rows of states, in the order of time; `through` gives the point that each passes."""
     through: tuple[tuple[float, ...], ...]
     separatrices: tuple[tuple[str, Array], ...]
-    """Each branch of a "stable" or "unstable" manifold of one dimension, in the order of time."""
 
     def field_at(self, points: Array) -> Array:
         """The right-hand sides at each row of points.

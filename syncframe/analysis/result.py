@@ -27,6 +27,10 @@ from ..model.scenario import Scenario
 class Result:
     """The base of what every analysis returns. It is immutable, pickles, prints, and displays in a notebook.
 
+    Attributes:
+        scenario: What repeats it.
+        warnings: Reasons to doubt it.
+
     >>> import syncframe as sf
     >>> result = sf.simulate("pendulum", t_end=2)
     >>> result.scenario.t_end, result.warnings
@@ -34,9 +38,7 @@ class Result:
     """
 
     scenario: Scenario
-    """What repeats it."""
     warnings: tuple[str, ...]
-    """Reasons to doubt it."""
 
     _KEYS: ClassVar[tuple[str, ...]] = ()
     """The attributes that its summary holds."""

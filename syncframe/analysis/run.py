@@ -15,6 +15,7 @@ from ..machine import memory
 from ..model.flow import Array
 from ..model.network import Network
 from ..model.scenario import Scenario
+from ..model.tokens import spelt
 from . import failure, forcing, step_check, synchrony
 from .integration import BLOCK_VALUES, Integration, by_node
 from .observation import Observation
@@ -28,6 +29,11 @@ _MAX_STREAMED = 10**11  # values: terabytes, in any format
 class Block:
     """Some consecutive rows of a run, as `Run.blocks` gives them.
 
+    Attributes:
+        values: (time, column), in the order of `run.columns`.
+        states: (time, node, variable), also for one system.
+        angles: The places of the variables that are angles.
+
     >>> import syncframe as sf
     >>> block = next(sf.simulate("lorenz-replacement").blocks())
     >>> block.t.shape, block.values.shape, block.states.shape
@@ -36,11 +42,8 @@ class Block:
 
     t: Array
     values: Array
-    """(time, column), in the order of `run.columns`."""
     states: Array
-    """(time, node, variable), also for one system."""
     angles: tuple[int, ...]
-    """The places of the variables that are angles."""
 
     @property
     def error(self) -> Array:
@@ -53,6 +56,15 @@ class Run(Result):
     """A simulated trajectory, from `simulate`. For one system alone, all that concerns synchronization is None.
 
     `run["x_2"]` is one of its `columns`, and `len(run)` the number of its rows.
+
+    Attributes:
+        tries: How many steps the method took or tried. Those of a fixed step are the grid's.
+        final: The last state, as (node, variable).
+        synchronized: Whether the error stayed below `sync_threshold` for the last 5% of this run: evidence, not proof.
+        sync_time: The time from which it did.
+        sync_rate: The fitted rate r of error ~ exp(-r t), where the error fell tenfold or more.
+        sync_threshold: `sync_tolerance` times the initial error.
+        failure: Where and why it diverged, if it did.
 
     >>> import syncframe as sf
     >>> run = sf.simulate("lorenz-replacement")
@@ -68,19 +80,12 @@ class Run(Result):
     _grid: Grid
     method: str
     tries: int
-    """How many steps the method took or tried. Those of a fixed step are the grid's."""
     final: Array
-    """The last state, as (node, variable)."""
     synchronized: bool | None
-    """Whether the error stayed below `sync_threshold` for the last 5% of this run: evidence, not proof."""
     sync_time: float | None
-    """The time from which it did."""
     sync_rate: float | None
-    """The fitted rate r of error ~ exp(-r t), where the error fell tenfold or more."""
     sync_threshold: float | None
-    """`sync_tolerance` times the initial error."""
     failure: str | None
-    """Where and why it diverged, if it did."""
     _kept: Array | None
 
     @property
@@ -203,7 +208,7 @@ class Run(Result):
         return float(synchrony.error(self.final, self.angles)) if self.coupled else None
 
     def __getitem__(self, column: str) -> Array:
-        if column not in self.columns:
+        if (column := spelt(str(column))) not in self.columns:
             raise unknown("column", column, self.columns)
         return self._all[0][:, self.columns.index(column)]
 

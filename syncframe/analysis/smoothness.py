@@ -63,8 +63,8 @@ def _along(tangent: Tangent, times: Array, orbit: Array, parameters: Array) -> N
     """Along consecutive rows of the tangent's orbit."""
     state, onto = tangent.orbit.state, dict(tangent.onto)
     symbols = (TIME, *state, *onto, *tangent.orbit.parameters)
-    copies = orbit[:, [state.index(partner) for partner in onto.values()]]
-    points = np.column_stack([times, orbit, copies, np.tile(parameters, (len(times), 1))])
+    copies = [0 * times if partner == 0 else orbit[:, state.index(partner)] for partner in onto.values()]
+    points = np.column_stack([times, orbit, *copies, np.tile(parameters, (len(times), 1))])
     rates, calls = evaluator(tangent.rates, symbols), _calls(tangent.rates, tangent.directions)
     moves = np.eye(len(symbols))[[symbols.index(each) for each in tangent.directions]]
     moves *= abs(points).max(axis=0) + 1e-3

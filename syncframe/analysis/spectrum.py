@@ -17,6 +17,14 @@ from .result import Result
 class Spectrum(Result):
     """Lyapunov exponents, largest first, from `lyapunov` or as a part of `stability`.
 
+    Attributes:
+        directions: In which the exponents are taken: "all", "transverse" or "conditional".
+        uncertainty: Half the width of a 95% interval, which allows for scatter, drift and the step.
+        mean_divergence: The mean trace of the Jacobian, to which all the exponents add up. NaN for a network, or with
+            delays.
+        transient: The time that was dropped, the vectors' warm-up included.
+        convergence: Rows of the time and the running estimate of each exponent.
+
     >>> import syncframe as sf
     >>> spectrum = sf.lyapunov("lorenz", t_total=1000)
     >>> spectrum.exponents.round(1).tolist()[::2], round(spectrum.kaplan_yorke, 2)
@@ -26,20 +34,15 @@ class Spectrum(Result):
     _KEYS = ("exponents", "uncertainty", "directions", "kaplan_yorke", "mean_divergence", "t_total", "transient", "dt")
 
     directions: str
-    """In which the exponents are taken: "all", "transverse" or "conditional"."""
     _dimension: float
     """How many there are in all: with delays, infinitely many."""
     exponents: Array
     uncertainty: Array
-    """Half the width of a 95% interval, which allows for scatter, drift and the step."""
     mean_divergence: float
-    """The mean trace of the Jacobian, to which all the exponents add up. NaN for a network, or with delays."""
     t_total: float
     transient: float
-    """The time that was dropped, the vectors' warm-up included."""
     dt: float
     convergence: Array
-    """Rows of the time and the running estimate of each exponent."""
 
     @property
     def _signs(self) -> Array:

@@ -36,6 +36,15 @@ _ALL_UP_TO, _LARGEST_FEW, _PROOF_SECONDS = 12, 4, 4.0
 class Stability(Result):
     """The stability report of a coupled model, from `stability`.
 
+    Attributes:
+        verdict: "synchronizes", "does not synchronize" or "undecided".
+        reason: The verdict and its grounds, for a reader.
+        invariant: Whether nodes that are identical stay so. If not, the exponents are conditional, not transverse.
+        spectrum: None where the equations have no exponents; a warning says why.
+        kind: The strongest that holds: "complete", "lag", "generalized", "phase" or "none".
+        kinds: The measures behind that. None if their run diverged.
+        msf: For a network of identical nodes that exert nothing on each other when equal.
+
     >>> import syncframe as sf
     >>> report = sf.stability("lorenz-master-slave", t_total=200)
     >>> report.verdict, report.evidence, report.exponents.round(1).tolist()
@@ -43,26 +52,19 @@ class Stability(Result):
     """
 
     _KEYS = (
-        *("verdict", "reason", "evidence", "kind", "invariant", "exponents", "uncertainty", "stable_gains"),
-        *("run", "spectrum", "proof", "kinds", "msf"),
+        *("verdict", "reason", "evidence", "kind", "invariant", "exponents", "uncertainty"),
+        *("stable_gains", "gain_uncertainty", "run", "spectrum", "proof", "kinds", "msf"),
     )
 
     verdict: str
-    """"synchronizes", "does not synchronize" or "undecided"."""
     reason: str
-    """The verdict and its grounds, for a reader."""
     invariant: bool
-    """Whether nodes that are identical stay so. If not, the exponents are conditional, not transverse."""
     run: Run
     spectrum: Spectrum | None
-    """None where the equations have no exponents; a warning says why."""
     proof: Proof
     kind: str
-    """The strongest that holds: "complete", "lag", "generalized", "phase" or "none"."""
     kinds: Kinds | None
-    """The measures behind that. None if their run diverged."""
     msf: MasterStability | None
-    """For a network of identical nodes that exert nothing on each other when equal."""
 
     @property
     def exponents(self) -> Array:
@@ -85,6 +87,11 @@ class Stability(Result):
     def stable_gains(self) -> tuple[tuple[float, float], ...] | None:
         """The intervals of the gain that synchronize the graph, if there is an `msf`."""
         return self.msf.stable_gains if self.msf else None
+
+    @property
+    def gain_uncertainty(self) -> tuple[tuple[float, float], ...] | None:
+        """Of each end of those."""
+        return self.msf.gain_uncertainty if self.msf else None
 
     def facts(self) -> list[tuple[str, str]]:
         run, spectrum, proof = self.run, self.spectrum, self.proof
@@ -116,7 +123,10 @@ def judgement(invariant: bool, spectrum: Spectrum | None, proof: Proof, run: Run
             "It is undecided whether the nodes synchronize: there are no exponents, and no proof.",
         )
     if not invariant:
-        lead = "No identical state is invariant, so the nodes cannot stay alike. The largest conditional exponent"
+        lead = "No identical state is invariant, so the nodes cannot stay alike."
+        if run.scenario.model._extra:
+            lead = "No invariant identical state was found, though there may be one for some of the scheme's states."
+        lead += " The largest conditional exponent"
         if sign > 0:
             return NO, f"{lead} is positive ({largest}): the response does not follow node 1."
         if sign < 0:
@@ -167,8 +177,9 @@ def _after(scenario: Scenario, run: Run) -> tuple[Scenario, str]:
         return scenario, ""
     last = deque(run.blocks(), maxlen=1)[0].values[-1]
     ends = {state: float(last[run.columns.index(state.name)]) for state in model._extra}
-    shown = listing([f"{state} = {value:.4g}" for state, value in ends.items()])
-    return replace(scenario, model=model._restarted(ends)), f" The exponents are taken from {shown}, as the run ended."
+    shown = listing(f"{state} = {value:.4g}" for state, value in ends.items() if state not in tangent.resting(model))
+    sentence = f" The exponents are taken from {shown}, as the run ended." * bool(shown)
+    return replace(scenario, model=model._restarted(ends)), sentence
 
 
 def across_nodes(scenario: Scenario) -> tuple[str, tangent.Tangent]:

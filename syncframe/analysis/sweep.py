@@ -22,6 +22,12 @@ _SHOWN = 24
 class Sweep(Result):
     """Measures over a grid, from `sweep`. `sweep[name]` gives the values of a key or of a measure.
 
+    Attributes:
+        vary: The values of each key, under its full name.
+        measures: Each with an axis for each key. "peaks" has one more, which is padded with NaN.
+        status: At each point "ok", "diverged", "partly diverged" (some trials), or "stiff" (the step is too large).
+        starts: The random start of each trial, as (trial, node, variable).
+
     >>> import syncframe as sf
     >>> found = sf.sweep("pendula-two-way", {"gain": [0, 1], "l": [1, 2, 3]}, "final_error")
     >>> list(found.vary), found["final_error"].shape
@@ -31,14 +37,10 @@ class Sweep(Result):
     _KEYS = ("vary", "measures", "status", "trials", "peaks_of")
 
     vary: Mapping[str, Array]
-    """The values of each key, under its full name."""
     measures: Mapping[str, Array]
-    """Each with an axis for each key. "peaks" has one more, which is padded with NaN."""
     status: Any
-    """At each point "ok", "diverged", "partly diverged" (some trials), or "stiff" (the step is too large)."""
     trials: int | None
     starts: Array | None
-    """The random start of each trial, as (trial, node, variable)."""
     peaks_of: str
 
     def __getitem__(self, name: str) -> Any:

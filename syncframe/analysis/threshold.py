@@ -26,6 +26,11 @@ Sampler = Callable[[Array, int, int], Array]
 class Threshold(Result):
     """The intervals of one key in which the largest exponent is negative, from `threshold`.
 
+    Attributes:
+        uncertainty: Of each end; 0 where the range cuts the interval off.
+        samples: Rows of the key's value, the largest exponent and its uncertainty.
+        reason: For a graph that is stable nowhere, why.
+
     >>> import syncframe as sf
     >>> found = sf.threshold(sf.System("x' = (1 - a)*x", {"a": 0}), {"a": (0, 3)}, initial=[0], t_total=1000)
     >>> found.key, [(round(low, 1), high) for low, high in found.stable_intervals]
@@ -37,11 +42,8 @@ class Threshold(Result):
     key: str
     stable_intervals: tuple[Pair, ...]
     uncertainty: tuple[Pair, ...]
-    """Of each end; 0 where the range cuts the interval off."""
     samples: Array
-    """Rows of the key's value, the largest exponent and its uncertainty."""
     reason: str
-    """For a graph that is stable nowhere, why."""
 
     def table(self) -> dict[str, Any]:
         rows = np.hstack([np.reshape(part, (-1, 2)) for part in (self.stable_intervals, self.uncertainty)])
@@ -170,4 +172,5 @@ def search(sampler: Sampler, low: float, high: float, least: float = math.inf) -
         )
         intervals.append((float(max(left[0], low)), float(min(right[0], high))))
         uncertainty.append((left[1], right[1]))
-    return Found(tuple(intervals), tuple(uncertainty), merged())
+    rows = merged()
+    return Found(tuple(intervals), tuple(uncertainty), rows[np.diff(rows[:, 0], append=np.inf) > 0])  # the last of each

@@ -8,18 +8,36 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..errors import InputError
+
 if TYPE_CHECKING:
     from ..model.system import System
 
 
+def _several(given: Any) -> tuple[Any, ...]:
+    return (given,) if isinstance(given, str | type) else tuple(given)
+
+
 def _extensions(given: Sequence[str]) -> tuple[str, ...]:
     """As paths are compared with them."""
-    return tuple("." + each.lower().removeprefix(".") for each in ([given] if isinstance(given, str) else given))
+    found = tuple("." + each.lower().removeprefix(".") for each in _several(given))
+    for each in (each for each in found if each.count(".") > 1):
+        raise InputError(f"only the last part of a file's name is its extension, so '{each}' would never match.")
+    return found
 
 
 @dataclass(frozen=True)
 class Sink:
     """A way to write a result. `write(result, path)` gets a draft's path, which is renamed on success.
+
+    Attributes:
+        extensions: Such as ".csv": the paths that pick this sink.
+        accepts: The kinds of result that it can write: classes, or their names, which import nothing.
+        read: `read(path)` gives the dict that `syncframe.read` returns. For the file to serve as a SOURCE, that has
+            `result.scenario.tables()` under "scenario".
+        figure: `figure(result, matplotlib_figure_or_None)`, which serves `result.plot()` unless a built-in sink does.
+        requires: Modules that may not be installed: lets their absence be told before the work.
+        bytes_per_value: For a sink that writes every row of a run: lets a file too large for the disk be refused early.
 
     >>> import syncframe as sf
     >>> def write(run, path):
@@ -32,23 +50,18 @@ class Sink:
     name: str
     write: Callable[[Any, Path], object]
     extensions: Sequence[str] = ()
-    """Such as ".csv": the paths that pick this sink."""
     accepts: Sequence[type | str] = ("Result",)
-    """The kinds of result that it can write: classes, or their names, which import nothing."""
     _: KW_ONLY
     description: str = ""
     read: Callable[[Path], dict[str, Any]] | None = None
-    """For a sink whose files `syncframe.read` can open. What it returns has the scenario's tables as "scenario"."""
     figure: Callable[[Any, Any], Any] | None = None
-    """`figure(result, matplotlib_figure_or_None)`, for a sink that can serve `result.plot()`."""
     requires: Sequence[str] = ()
-    """Modules that may not be installed: lets their absence be told before the work."""
     bytes_per_value: int = 0
-    """For a sink that writes every row of a run: lets a file too large for the disk be refused early."""
 
     def __post_init__(self) -> None:
-        accepts = (self.accepts,) if isinstance(self.accepts, type | str) else tuple(self.accepts)
-        vars(self).update(extensions=_extensions(self.extensions), accepts=accepts)
+        vars(self).update(
+            extensions=_extensions(self.extensions), accepts=_several(self.accepts), requires=_several(self.requires)
+        )
 
 
 @dataclass(frozen=True)

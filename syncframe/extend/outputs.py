@@ -68,6 +68,8 @@ class Output:
         try:
             with files.replacing(path) as draft:
                 self.sink.write(result, draft)
+                if not draft.exists():
+                    raise ComputationError(f"the sink '{self.sink.name}' wrote nothing to the path that it was given.")
         except SyncframeError:
             raise
         except Exception as error:

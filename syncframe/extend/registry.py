@@ -46,6 +46,8 @@ def collect(name: str, plugin: object) -> list[Offer]:
     hooks = [f"syncframe_{kind}" for kind in KINDS]
     for hook in manager.get_hookcallers(plugin) or ():
         if hook.name not in hooks and not all(each.optionalhook for each in hook.get_hookimpls()):
+            if "scheme" in hook.name:
+                raise InputError(f"unknown hook '{hook.name}'. Schemes come from 'syncframe_couplings'.")
             raise unknown("hook", hook.name, hooks)
     if not manager.get_hookcallers(plugin):
         raise InputError("it implements no hook. Is @syncframe.hookimpl missing?")
@@ -53,7 +55,8 @@ def collect(name: str, plugin: object) -> list[Offer]:
     token = deferred.set(True)
     try:
         for kind, (wanted, _) in KINDS.items():
-            for result in getattr(manager.hook, f"syncframe_{kind}")():
+            hook = getattr(manager.hook, f"syncframe_{kind}")
+            for result in hook() or [None] * len(hook.get_hookimpls()):  # pluggy drops a result of None
                 items = list(result) if isinstance(result, Iterable) else [None]
                 if not all(isinstance(item, wanted) and getattr(item, "name", "") for item in items):
                     raise InputError(f"syncframe_{kind} must return a list of named {wanted.__name__} objects.")

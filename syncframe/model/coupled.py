@@ -28,6 +28,9 @@ MAX_NODES = 64  # every node and every link is written out in symbols
 class Coupled(Displayed, Model):
     """A few nodes joined by a scheme, as `couple` makes them. Printed, it shows its equations.
 
+    Attributes:
+        nodes: As the scheme was given them.
+
     >>> import syncframe as sf
     >>> pair = sf.couple("lorenz", "two-way", gain=2)
     >>> pair.node_count, pair.scheme.name, pair.options
@@ -37,7 +40,6 @@ class Coupled(Displayed, Model):
     _systems: tuple[System, ...]
     scheme: Scheme
     nodes: tuple[Node, ...]
-    """As the scheme was given them."""
     _matrices: Mapping[str, Matrix]
     _symbols: tuple[Mapping[str, Symbol], ...]
     """For each node, its variables and parameters under the names that its system gives them."""
@@ -93,6 +95,8 @@ class Coupled(Displayed, Model):
             for s, rate in zip(flow.state, flow.field, strict=True)
         )
         flow = replace(flow, field=tuple(noisy))
+        with located(f"scheme '{scheme.name}', the start of a state"):
+            extra = {state: values.number(nodes[0].value(S.Zero + start)) for state, start in equations.initial.items()}
         names = dict.fromkeys(system.name or "system" for system in systems)
         vars(self).update(
             name=f"{' and '.join(names)}, {scheme.name}",
@@ -109,7 +113,7 @@ class Coupled(Displayed, Model):
             _values=MappingProxyType(exact),
             _nodes=tuple(tuple(held[symbol] for symbol in node.state) for node in nodes),
             _columns=MappingProxyType({k.name: v for k, v in (held | {s: s for s in equations.initial}).items()}),
-            _extra=MappingProxyType(dict(equations.initial)),
+            _extra=MappingProxyType(extra),
             _matrices=MappingProxyType({k: substitute(Matrix(m), exact) for k, m in equations.matrices.items()}),
             warnings=equations.warnings,
             notes=equations.notes + systems[0].notes,

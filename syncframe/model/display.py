@@ -16,6 +16,9 @@ from .printing import as_latex, as_text, latex_name
 class Formula:
     """The two sides of an equation, in the equation language and in LaTeX.
 
+    Attributes:
+        latex_terms: The right side, in pieces between which a line may break.
+
     >>> import syncframe as sf
     >>> formula = sf.show("pendulum").formulas[0]
     >>> formula.left, formula.right, formula.latex_terms
@@ -26,7 +29,6 @@ class Formula:
     right: str
     latex_left: str
     latex_terms: tuple[str, ...]
-    """The right side, in pieces between which a line may break."""
 
 
 def formula_of(left: str, latex_left: str, terms: Sequence[Expr]) -> Formula:

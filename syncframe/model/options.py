@@ -41,11 +41,15 @@ def free_names(value: Any, known: Collection[str]) -> list[str]:
 def suggestions(scheme: Scheme, system: System, gain: float) -> list[dict[str, Any]]:
     """What to compare, for a scheme that needs no options, or only numbers and lists of variables."""
     if scheme.suggest:
-        return [dict(options) for options in scheme.suggest(system, gain)]
+        tries = scheme.suggest(system, gain)
+        return [dict(options) for options in ([tries] if isinstance(tries, Mapping) else tries)]
     hints, choices = typing.get_type_hints(scheme.function), dict[str, list[Any]]()
     for name in (name for name, declared in scheme.options.items() if declared.default is declared.empty):
         kinds = _kinds(hints.get(name))
-        if _READERS.get(typing.get_origin(kinds[0]) or kinds[0]) is values.words:
+        if _READERS.get(typing.get_origin(kinds[0]) or kinds[0]) is values.words and typing.get_args(kinds[0])[:1] in (
+            (),
+            (str,),
+        ):
             choices[name] = [[variable] for variable in system.variables]
         else:
             choices[name] = [gain] if {Expr, float, None} & set(kinds) else []
@@ -67,7 +71,8 @@ def read_options(scheme: Scheme, given: Mapping[str, Any], driver: Node, lift: L
         if value is declared.empty:
             raise InputError(f"scheme '{scheme.name}' needs the option '{name}'.")
         with located(name):
-            options[name] = None if value is None else _read(name, value, hints.get(name), driver, lift)
+            unset = value is None or (name not in given and isinstance(value, Collection) and not value)
+            options[name] = value if unset else _read(name, value, hints.get(name), driver, lift)
     return options
 
 
@@ -94,5 +99,11 @@ def _read(name: str, value: Any, hint: Any, driver: Node, lift: Lift) -> Any:
         return entry(name, value)
     if matrix:
         return entry(name, value) * Matrix.eye(size)
+    inner = typing.get_args(kinds[0])
+    if typing.get_origin(kinds[0]) is typing.Literal and value not in inner:
+        raise unknown("choice", value, map(str, inner))
     reader = _READERS.get(typing.get_origin(kinds[0]) or kinds[0])
+    if reader is values.words and inner[:1] not in ((), (str,)):
+        items = enumerate(value if values.is_list(value) else [value], 1)
+        return tuple(_read(f"{name}_{i}", item, inner[0], driver, lift) for i, item in items)
     return reader(value) if reader else value

@@ -17,6 +17,7 @@ MAX_DEPTH = 200
 _CLOSING = {"(": ")", "[": "]"}
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _SEPARATORS = ("\n", ";", "end")
+_SOLVE = "Solve for the highest derivative. "
 _FORMS = "Write x' = ..., dx/dt = ..., name = ..., f(u) = ... or x(0) = ..."
 
 
@@ -93,7 +94,7 @@ class _Parser:
             raise start.error(f"this statement has no '='. {advice}")
         head = _head(" ".join(left)) if start.kind == "name" else None
         if head is None:
-            raise start.error(f"cannot read the left-hand side. {_FORMS}")
+            raise start.error(f"cannot read the left-hand side. {_SOLVE * ('+' in left or '-' in left)}{_FORMS}")
         if head[2] > MAX_DEPTH:
             raise start.error(f"this derivative is of order {head[2]:,}: the limit is {MAX_DEPTH}.")
         body = self.expression()
@@ -104,6 +105,8 @@ class _Parser:
     def stray(self) -> Exception:
         """The error for a token that cannot follow a complete expression."""
         before, token = self.last.text[:30], self.next
+        if self.last.kind == "raised" and token.kind == "(":
+            return token.error("an operator is missing. The power of a function goes after it, as in sin(x)^2.")
         if token.kind in ("name", "number", "√", *_CLOSING):
             after = token.text[:30] + ("...)" if token.kind == "(" else "")
             return token.error(f"an operator is missing. Did you mean '{before}*{after}'?")

@@ -222,7 +222,7 @@ class Scenario:
         return replace(self, model=self.model._pair, initial=starts.frozen(self.starts[:2]), history=None)
 
     def tables(self) -> dict[str, Any]:
-        """The scenario file, with every default written out, but for the default starts of a large network.
+        """The scenario file, with its defaults written out.
 
         >>> import syncframe as sf
         >>> sf.load("lorenz-replacement").tables()["coupling"]
@@ -247,10 +247,15 @@ class Scenario:
         run["history"] = pasts[0] if len(pasts) == 1 else pasts or None
         if (system := model._systems[0]).noisy:
             tables["noise"] = {"amplitude": dict(system.noise), "common": system.common}
-        if model._size <= _MOST_WRITTEN or self.initial is not None:
+        # Default starts stay defaults, so that another seed or number of nodes still changes them.
+        alike = len({each.initial for each in model._systems}) == 1 and not any(each.history for each in model._systems)
+        if self.initial is not None or (not alike and model._size <= _MOST_WRITTEN):
             run["initial"] = self.starts if model.node_count > 1 else self.starts[0]
         else:
-            tables["system"] |= values.plain({"initial": model._systems[0].initial})
+            for table in (tables["system"], tables.get("response", {})):
+                table |= values.plain({"initial": system.initial}) if {"equations", "name"} & set(table) else {}
+            if isinstance(model, Coupled) and model.node_count > 2:
+                tables["coupling"]["nodes"] = model.node_count
         tables["run"] = values.plain(run)
         for name in ("analysis", "portrait", "compare"):
             if given := {key: value for key in KEYS[name] if (value := getattr(self, key)) not in (None, ())}:

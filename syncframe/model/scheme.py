@@ -8,10 +8,11 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
 
+import numpy as np
 import sympy
 from sympy import Symbol
 
-from ..errors import InputError, unknown
+from ..errors import InputError, listing, unknown
 from . import values
 from .algebra import TIME, substitute
 from .signals import White
@@ -27,6 +28,16 @@ Scene: TypeAlias = Callable[[Mapping[str, float], Sequence[Any]], Sequence[Any]]
 class Equations:
     """What a scheme changes. A variable that it does not mention keeps its own equation. Combine with `+`.
 
+    Attributes:
+        inputs: Terms added to the equations of these variables.
+        derivatives: Whole right-hand sides: of a node's variables, or of states that the scheme brings.
+        initial: The start of each state that the scheme brings.
+        identities: Variables that have no equation, because they *are* another state.
+        matrices: Derived matrices that `show` and reports print, by label.
+        notes: Sentences that `show` and reports print under the equations.
+        drawing: For animations: from the states and parameters by their symbols' names, and each node's joints as rows
+            (x, y), to those joints in their places, followed by any outlines.
+
     >>> import syncframe as sf
     >>> def pull(driver, response):
     ...     return sf.Equations(inputs={response.state[0]: driver.state[0] - response.state[0]})
@@ -35,21 +46,17 @@ class Equations:
     """
 
     inputs: Mapping[Symbol, Expr] = field(default_factory=dict)
-    """Terms added to the equations of these variables."""
     derivatives: Mapping[Symbol, Expr] = field(default_factory=dict)
-    """Whole right-hand sides: of a node's variables, or of states that the scheme brings."""
     initial: Mapping[Symbol, float] = field(default_factory=dict)
-    """The start of each state that the scheme brings."""
     identities: Mapping[Symbol, Symbol] = field(default_factory=dict)
-    """Variables that have no equation, because they *are* another state."""
     matrices: Mapping[str, Matrix] = field(default_factory=dict)
-    """Derived matrices that `show` and reports print, by label."""
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    """Sentences that `show` and reports print under the equations."""
     drawing: Scene | None = None
-    """For animations: from the states and parameters by their symbols' names, and each node's joints as rows (x, y),
-    to those joints in their places, followed by any outlines."""
+
+    def __post_init__(self) -> None:
+        for key in ("warnings", "notes"):
+            vars(self)[key] = (given,) if isinstance(given := getattr(self, key), str) else tuple(given)
 
     def __add__(self, other: Equations) -> Equations:
         return Equations(
@@ -70,6 +77,11 @@ class Node:
 
     A scheme is given these. To try one out, take them from a coupled model.
 
+    Attributes:
+        state: The variables, as a column.
+        symbols: The variables and parameters, under the names that the system gives them.
+        values: The numbers behind parameters and options, for checks. Equations that depend on them must use `value`.
+
     >>> import syncframe as sf
     >>> driver, response = sf.couple("pendulum", "none").nodes
     >>> list(response.state), list(response.field)
@@ -78,11 +90,8 @@ class Node:
 
     system: System
     state: Matrix
-    """The variables, as a column."""
     symbols: Mapping[str, Symbol]
-    """The variables and parameters, under the names that the system gives them."""
     values: Mapping[Symbol, Expr]
-    """The numbers behind parameters and options, for checks. Equations that depend on them must use `value`."""
     _constants: Mapping[str, Symbol]
     _consulted: set[Symbol]
 
@@ -144,25 +153,34 @@ class Node:
             raise unknown("variable", variable, self.variables)
         return self.variables.index(name)
 
-    def driven_by(self, terms: Iterable[Expr]) -> Equations:
-        """Add a term to each of this node's equations.
+    def driven_by(self, terms: Iterable[Expr] | Mapping[Any, Expr]) -> Equations:
+        """Add a term to each of this node's equations; or, given a dict by variable, to those.
 
         >>> import syncframe as sf
         >>> driver, response = sf.couple("pendulum", "none").nodes
         >>> response.driven_by(driver.state - response.state).inputs
         {x_2: x_1 - x_2, y_2: y_1 - y_2}
         """
-        return Equations(inputs=dict(zip(self.state, terms, strict=True)))
+        return Equations(inputs=self._by_state(terms))
 
-    def obeying(self, derivatives: Iterable[Expr]) -> Equations:
-        """Replace this node's equations.
+    def obeying(self, derivatives: Iterable[Expr] | Mapping[Any, Expr]) -> Equations:
+        """Replace this node's equations; or, given a dict by variable, those.
 
         >>> import syncframe as sf
         >>> driver, response = sf.couple("pendulum", "none").nodes
         >>> response.obeying(driver.field).derivatives
         {x_2: y_1, y_2: -g*sin(x_1)/l}
         """
-        return Equations(derivatives=dict(zip(self.state, derivatives, strict=True)))
+        return Equations(derivatives=self._by_state(derivatives))
+
+    def _by_state(self, terms: Any) -> dict[Symbol, Expr]:
+        if isinstance(terms, Mapping):
+            return {self.state[self.index(key)] if isinstance(key, str) else key: term for key, term in terms.items()}
+        if len(terms := list(terms) if np.iterable(terms) else [terms]) != len(self.state):
+            raise ValueError(
+                f"expected a term for each of {listing(self.variables)}, or a dict of some, not {len(terms)}."
+            )
+        return dict(zip(self.state, terms, strict=True))
 
     def instead_of(self, other: Node, expression: Expr) -> Expr:
         """An expression or matrix in the symbols of `other`, written in this node's.
@@ -209,7 +227,14 @@ class Scheme:
 
     The function takes two nodes (the driver, then the response), or `*nodes` for any number. The
     annotation of an option says how to read it: `Expr`, `Matrix`, `Expr | Matrix`, `Sequence[str]`,
-    `Mapping[str, ...]`, `bool`, `int`, `float` or `str`.
+    `Sequence[float]`, `Mapping[str, ...]`, `Literal[...]`, `bool`, `int`, `float` or `str`.
+
+    Attributes:
+        description: By default the first line of the function's docstring.
+        free: Options that may hold names without a value. Such a model can be shown, but not run.
+        suggest: The sets of options that `compare` tries, as a list of dicts, from the system and a gain.
+        invariant: Whether it means identical nodes in identical states to stay so. `syncframe.testing` holds it to
+            that.
 
     >>> import syncframe as sf
     >>> def pull(driver: sf.Node, response: sf.Node, *, gain: sf.Expr) -> sf.Equations:
@@ -221,17 +246,16 @@ class Scheme:
     name: str
     function: Callable[..., Equations]
     _: KW_ONLY
+    description: str = ""
     free: tuple[str, ...] = ()
-    """Options that may hold names without a value. Such a model can be shown, but not run."""
     suggest: Callable[[System, float], Iterable[Mapping[str, Any]]] | None = None
-    """The sets of options that `compare` tries, from the system and a gain. By default, that gain for each number."""
     invariant: bool = True
-    """Whether it means identical nodes in identical states to stay so. `syncframe.testing` holds it to that."""
 
-    @property
-    def description(self) -> str:
-        """The first line of the function's docstring."""
-        return (inspect.getdoc(self.function) or "").partition("\n")[0]
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not callable(self.function):
+            raise InputError("a Scheme takes a name, then a function.")
+        description = self.description or (inspect.getdoc(self.function) or "").partition("\n")[0]
+        vars(self).update(description=description, free=(self.free,) if isinstance(self.free, str) else self.free)
 
     @property
     def options(self) -> Mapping[str, inspect.Parameter]:
@@ -243,4 +267,5 @@ class Scheme:
         declared: list[Any] = list(inspect.signature(self.function).parameters.values())
         named = sum(p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) for p in declared)
         if count < named or (count > named and not any(p.kind is p.VAR_POSITIONAL for p in declared)):
-            raise InputError(f"scheme '{self.name}' couples {named} nodes, not {count}.")
+            advice = " In its function, put a * before the options." * (count < named and not self.options)
+            raise InputError(f"scheme '{self.name}' couples {named} nodes, not {count}.{advice}")

@@ -22,9 +22,9 @@ def frozen(starts: Array) -> Starts:
 
 
 def moved(start: Array, random: np.random.Generator) -> Array:
-    """Each value by 10 to 50% of its size."""
+    """Each value by 10 to 50% of its size. A zero goes up by 0.1 to 0.5, since it may be a concentration."""
     shift = random.uniform(0.1, 0.5, start.shape) * random.choice([-1, 1], start.shape)
-    return np.asarray(start + shift * np.where(start == 0, 1, abs(start)))
+    return np.asarray(np.where(start == 0, abs(shift), start + shift * abs(start)))
 
 
 def default(model: System | Coupled | Network, seed: int, t: float) -> Array:

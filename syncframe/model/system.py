@@ -54,13 +54,16 @@ class System(Displayed, Model):
     `equations` may also be code: a Python function f(t, y, p), a numba cfunc, a ctypes function or a wrapped Cython
     one. It then needs `variables`, may bring a `jacobian` of the same form, and is `autonomous` if it ignores t.
 
+    Attributes:
+        equations: The text, or the code.
+        noise_terms: What the noise adds to each equation.
+
     >>> import syncframe as sf
     >>> sf.System("x' = y; y' = -g/l*sin(x)", parameters={"g": 9.8, "l": 1.5}).variables
     ('x', 'y')
     """
 
     equations: Any
-    """The text, or the code."""
     parameters: Mapping[str, float]
     initial: tuple[float, ...] | None
     dt: float | None
@@ -75,7 +78,6 @@ class System(Displayed, Model):
     noise: Mapping[str, Any]
     common: bool
     noise_terms: tuple[Expr, ...]
-    """What the noise adds to each equation."""
     _drift: tuple[Expr, ...]
     _arguments: Mapping[str, Any]
 

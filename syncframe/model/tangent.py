@@ -21,8 +21,8 @@ class Tangent:
     """The states whose small displacements v holds."""
     rates: tuple[Expr, ...]
     """What A is the Jacobian of, before `onto` is put in."""
-    onto: tuple[tuple[Symbol, Symbol], ...] = ()
-    """States that the orbit lacks, each with the one that it equals."""
+    onto: tuple[tuple[Symbol, Expr], ...] = ()
+    """States that the orbit lacks, each with what it equals."""
 
     @cached_property
     def matrix(self) -> sympy.ImmutableMatrix:
@@ -71,7 +71,7 @@ class Tangent:
         )
 
 
-def _part(flow: Flow, states: Sequence[Symbol], onto: dict[Symbol, Symbol]) -> Flow:
+def _part(flow: Flow, states: Sequence[Symbol], onto: dict[Symbol, Expr]) -> Flow:
     places = [flow.state.index(state) for state in states]
     field, inputs = (tuple(substitute(part[i], onto) for i in places) for part in (flow.field, flow.inputs))
     return Flow(tuple(states), field, inputs, flow.parameters)
@@ -83,10 +83,38 @@ def partners(model: Model) -> dict[Symbol, Symbol]:
     return {own: partner for node in others for own, partner in zip(node, first, strict=True) if own not in first}
 
 
+def _rates(model: Model) -> dict[Symbol, Expr]:
+    return dict(zip(model._flow.state, model._flow.derivatives, strict=True))
+
+
+def resting(model: Model) -> list[Symbol]:
+    """A scheme's own states that would push identical nodes apart, but can rest at 0: a filter of the error, say.
+
+    A gain that grows with the squared error is none of them, since it stays wherever it is.
+    """
+    rates, onto = _rates(model), partners(model)
+
+    def moves(rate: Expr, *states: Symbol) -> bool:
+        return any(substitute(derivative(rate, state), onto) != 0 for state in states)
+
+    linear = [state for state in model._extra if moves(rates[state], *onto, *model._extra)]
+    found = [state for state in linear if any(moves(rates[a] - rates[b], state) for a, b in onto.items())]
+    for state in found:  # which grows by those that drive them
+        found += [each for each in linear if each not in found and rates[state].has(each)]
+    at_rest = onto | dict.fromkeys(found, S.Zero)
+    return found if all(substitute(rates[state], at_rest) == 0 for state in found) else []
+
+
+def identical(model: Model) -> dict[Symbol, Expr]:
+    """The identical state: what each state that can leave it is there."""
+    return partners(model) | dict.fromkeys(resting(model), S.Zero)
+
+
 def adapted(model: Model) -> dict[Symbol, Expr]:
     """A scheme's own states that move only while the nodes differ, as an adaptive gain does; and their starts."""
-    rates, onto = dict(zip(model._flow.state, model._flow.derivatives, strict=True)), partners(model)
-    return {state: exact(float(start)) for state, start in model._extra.items() if substitute(rates[state], onto) == 0}
+    rates, onto = _rates(model), identical(model)
+    still = (state for state in model._extra if state not in onto and substitute(rates[state], onto) == 0)
+    return {state: exact(float(model._extra[state])) for state in still}
 
 
 def whole(model: Model) -> Tangent:
@@ -98,19 +126,20 @@ def transverse(model: Model) -> Tangent:
     """Away from the state in which all nodes are identical, which must be invariant.
 
     With e = x_i - x_1, e' = F_i - F_1. That vanishes all along the identical state, so only its derivatives
-    by the further nodes count.
+    by the further nodes count, and those by a scheme's states that rest there.
     """
-    flow, onto = model._flow, partners(model)
-    rates = dict(zip(flow.state, flow.derivatives, strict=True))
+    flow, onto, rates = model._flow, identical(model), _rates(model)
     return Tangent(
         _part(flow, [state for state in flow.state if state not in onto], onto),
         tuple(onto),
-        tuple(rates[own] - rates[partner] for own, partner in onto.items()),
+        tuple(rates[own] - rates.get(partner, S.Zero) for own, partner in onto.items()),
         tuple(onto.items()),
     )
 
 
 def conditional(model: Model) -> Tangent:
-    """The further nodes' own directions, with node 1 taken as a given signal."""
-    rates, own = dict(zip(model._flow.state, model._flow.derivatives, strict=True)), tuple(partners(model))
-    return Tangent(model._flow, own, tuple(rates[state] for state in own))
+    """The directions of the further nodes and of the scheme's states that they move, with node 1 as a given signal."""
+    rates, own = _rates(model), list(partners(model))
+    for state in own:  # which grows
+        own += [each for each in model._extra if each not in own and rates[each].has(state)]
+    return Tangent(model._flow, tuple(own), tuple(rates[state] for state in own))

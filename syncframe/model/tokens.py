@@ -94,6 +94,11 @@ def _identifier(text: str) -> str:
     return re.sub(f"[{_LOWERED}]+", lambda run: "_" + unicodedata.normalize("NFKC", run[0]), text)
 
 
+def spelt(text: str) -> str:
+    """As the equations would spell it, if it is a name."""
+    return canonical_name(text) if re.fullmatch(_NAME, _normalize(text).strip()) else text
+
+
 def canonical_name(name: object) -> str:
     """A name given outside the equations, spelt as the equations would spell it."""
     text = _normalize(str(name)).strip()

@@ -82,10 +82,11 @@ def _change(old: dict[str, Any], new: dict[str, Any]) -> str:
     """What keeps one sweep from finishing the other."""
     if old.get("format") != FORMAT:
         return "the file's format has"
+    for words in (words for key, words in _SAME.items() if old.get(key) != new[key]):
+        return words
     if old.get("syncframe") == __version__ and old.get("equations") != new["equations"]:  # as by an edited plugin
         return "the equations have"
-    changed = (words for key, words in _SAME.items() if old.get(key) != new[key])
-    return next(changed, "" if list(old["vary"]) == list(new["vary"]) else _SAME["vary"])
+    return "" if list(old["vary"]) == list(new["vary"]) else _SAME["vary"]
 
 
 def _chunks(file: BinaryIO, header: dict[str, Any]) -> Iterator[Any]:
@@ -146,6 +147,8 @@ def kept(
             end, empty = file.tell() * resume, not file.read(1)
         if resume and old["syncframe"] != __version__:
             warn(f"the runs in {path} were made by syncframe {old['syncframe']}, and are kept as they are.")
+        if not resume and not change and not empty:
+            raise InputError(f"{path} holds finished runs of this sweep. Add --resume to keep them, or delete it.")
         if change and not empty:
             aside = next(free for i in count(1) if not (free := path.with_name(f"{path.name}.{i}")).exists())
             warn(f"{path} held another sweep, and was moved to {path.replace(aside)}.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -36,11 +37,13 @@ _NOISE, _NOISY_TRIALS = 1e-3, 32
 def _signals(model: Coupled) -> int:
     rates = dict(zip(model._flow.state, model._flow.derivatives, strict=True))
     owners = {state: node for node, states in reversed(list(enumerate(model._nodes))) for state in states}
+    reads = {state: substitute(rate, model._values).free_symbols for state, rate in rates.items()}
     sent = set()
     for node, states in enumerate(model._nodes):
-        for state in states:
-            read = substitute(rates[state], model._values).free_symbols if owners[state] == node else {state}
-            sent |= {symbol for symbol in read if owners.get(symbol, node) != node}
+        read = [each for state in states for each in (reads[state] if owners[state] == node else [state])]
+        for state in read:  # which grows by what the scheme's own states read
+            read += reads[state] - set(read) if state in model._extra else []
+        sent |= {symbol for symbol in read if owners.get(symbol, node) != node}
     return len(sent)
 
 
@@ -52,15 +55,20 @@ def _default_gain(alone: Scenario) -> float:
 
 def _entrants(scenario: Scenario, alone: Scenario, gain: Any, skipped: list[str]) -> Iterator[Coupled]:
     system, response = scenario.model._systems[0], scenario.model._systems[:2][-1]
+    with located("gain"):
+        given = None if gain is None else values.positive(gain)
+    chosen = cache(lambda: given or _default_gain(alone))
     for place, table in enumerate(scenario.schemes, 1):
         with located(f"schemes, entry {place}"):
-            yield coupled(system, table, response)
+            name = table.get("scheme")
+            option = registry.find("couplings", name).options.get("gain") if isinstance(name, str) else None
+            lacks = option and "gain" not in table and option.default is option.empty
+            yield coupled(system, table | ({"gain": chosen()} if lacks else {}), response)
     if scenario.schemes:
         return
     if isinstance(scenario.model, Coupled):
         yield scenario.model
-    with located("gain"):
-        gain = _default_gain(alone) if gain is None else values.positive(gain)
+    gain = chosen()
     for scheme in (offer.item for offer in registry.offers("couplings")):
         try:
             if not (tries := suggestions(scheme, system, gain)) and not scheme.suggest:
@@ -139,7 +147,7 @@ def compare(
 ) -> Comparison:
     """Rank coupling schemes on one system: those listed, as [coupling] tables or names, or else all that apply.
 
-    Without a list, schemes that take a gain get `gain`. `settings` are keys of the [run] and [analysis] tables.
+    Schemes that need a gain and have none get `gain`. `settings` are keys of the [run] and [analysis] tables.
 
     >>> import syncframe as sf
     >>> sf.compare("pendulum", ["none", {"scheme": "two-way", "gain": 2}], trials=4).schemes[0].label

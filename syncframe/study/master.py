@@ -181,7 +181,9 @@ def msf(
     if isinstance(model, Coupled):
         if model._systems[0] != model._systems[1]:
             raise InputError("the master stability function is for identical nodes. Leave [response] out.")
-        model = Network(model._systems[0], model.scheme, model.options, read_network({"graph": "chain", "nodes": 2}))
+        with located("a master stability function is about graphs"):
+            chain = read_network({"graph": "chain", "nodes": 2})
+            model = Network(model._systems[0], model.scheme, model.options, chain)
         scenario = replace(scenario, model=model, initial=frozen(scenario.starts[:2]))
     if not isinstance(model, Network):
         raise InputError('msf needs a [coupling], such as scheme = "diffusive" with via = ["x"].')

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import files
-from ..errors import ComputationError, InputError, brief, listing, located
+from ..errors import ComputationError, InputError, SyncframeError, brief, listing, located
 from ..extend import registry
 from ..model import values
 from ..model.coupled import Coupled
@@ -31,16 +31,17 @@ _OWN = ("initial", "history", "wiener")
 SYSTEM_KEYS, NOISE_KEYS = (*ORIGINS, "parameters", *_OWN), ("amplitude", "common")
 
 
-def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Scenario:
+def load(source: str | os.PathLike[str] | Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Scenario:
     """Read a scenario file, a model file, a saved result's scenario, a bundled example or a system's name.
 
-    `changes` are what `--set` takes.
+    It also takes the tables themselves, as a dict. `changes` are what `--set` takes.
 
     >>> import syncframe as sf
     >>> sf.load("lorenz-replacement", {"run.t_end": 20}).t_end
     20.0
     """
-    return build(sources.changed(sources.find(os.fspath(source)), changes or {}))
+    found = Found(dict(source), Path(), "") if isinstance(source, Mapping) else sources.find(os.fspath(source))
+    return build(sources.changed(found, changes or {}))
 
 
 def resolve(source: Source, settings: Mapping[str, Any]) -> Scenario:
@@ -107,6 +108,8 @@ def build(found: Found) -> Scenario:
         with located("[response]"):
             response = _system(tables.get("response", {}), found.folder, noise, driver)
             own = tables.get("response", {})
+            for key in () if set(own) & set(ORIGINS) else set(own) & set(_OWN):
+                raise InputError(f"'{key}' is for a response with equations of its own. Give [run] one for each node.")
             if "response" in tables and "coupling" not in tables:
                 raise InputError('a response needs a [coupling] table. For no coupling, say scheme = "none".')
         if "coupling" in tables:
@@ -187,7 +190,13 @@ def _read_model(path: Path, parameters: Any, own: Mapping[str, Any]) -> System:
     with located(str(path)):
         if loader is None:
             return System(text, parameters, name=path.stem, **own)
-        system = loader.load(text)
+        try:
+            system = loader.load(text)
+        except SyncframeError:
+            raise
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise ComputationError(f"the loader '{loader.name}' failed on {path}: {cause}") from error
         if not isinstance(system, System):
             raise ComputationError(f"the loader '{loader.name}' must return a System.")
         return _with(system, parameters, own).replace(name=system.name or path.stem)

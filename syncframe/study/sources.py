@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from .. import files
 from ..errors import InputError, brief, closest, located
 from ..extend import registry
+from ..model.tokens import spelt
 from . import saved
 
 ORIGINS = ("name", "equations", "file")
@@ -36,7 +37,9 @@ def find(source: str | Path) -> Found:
         is_file = False
     if is_file:
         if saved.is_saved(path):
-            return Found(saved.read(path)["scenario"], path.parent, str(path))
+            if not isinstance(tables := saved.read(path).get("scenario"), dict):
+                raise InputError(f"{path} holds no scenario.")
+            return Found(tables, path.parent, str(path))
         text = (
             ""
             if path.suffix.lower() != ".toml" and registry.for_extension("loaders", path.suffix)
@@ -104,6 +107,8 @@ def changed(found: Found, changes: Mapping[str, Any]) -> Found:
     """Apply changes such as {"system.parameters.r": 30, "coupling.hurwitz.1.0": -2}; lists count from 0."""
     tables = copy.deepcopy(found.tables)
     paths = {key: re.sub(r"\[(\d+)\]", r".\1", key).split(".") for key in changes}
+    if isinstance(network := tables.get("network"), dict) and isinstance(network.get("parameters"), dict):
+        _check_by_node(network, list(paths.values()))
     for key, value in changes.items():
         _make_way(tables, paths[key], value)
     for key, value in changes.items():
@@ -117,6 +122,19 @@ def changed(found: Found, changes: Mapping[str, Any]) -> Found:
                 holder = holder.setdefault(slot, {}) if isinstance(holder, dict) else holder[slot]
             holder[_slot(holder, last)] = value
     return found._replace(tables=tables)
+
+
+def _check_by_node(network: dict[str, Any], paths: list[list[str]]) -> None:
+    """Refuses a change that a parameter with a value for each node would undo, or be scrambled by."""
+    regraphed = "node_names" in network and any(path in (["network", "graph"], ["network", "file"]) for path in paths)
+    changed = [[*path[:2], *map(spelt, path[2:])] for path in paths]
+    for name, given in ((spelt(name), given) for name, given in network["parameters"].items()):
+        if ["network", "parameters"] in changed or ["network", "parameters", name] in changed:
+            continue
+        if ["system", "parameters", name] in changed:
+            raise InputError(f"each node has its own {name}. Change network.parameters.{name} instead.")
+        if regraphed and isinstance(given, list):
+            raise InputError(f"{name} is listed in the order of the old graph. Set network.parameters.{name} too.")
 
 
 def _slot(holder: Any, part: str) -> Any:

@@ -68,6 +68,8 @@ def _names(scenario: Scenario, measure: Any, trials: int | None) -> tuple[str, .
     coupled = scenario.model.node_count > 1
     with located("measure"):
         names = values.words(measure or (("error", "sync_time") if coupled else ("exponent",)))
+        if "fraction" in names:  # which brings its interval
+            names = tuple(name for name in names if name not in ("fraction_low", "fraction_high"))
         for name in (name for name in names if name not in MEASURES):
             raise unknown("measure", name, MEASURES)
     return (*names, "fraction") if coupled and (trials or 0) > 1 and "fraction" not in names else names

@@ -20,6 +20,7 @@ from ..model.graphs import read_network
 from ..model.network import Network
 from ..model.scenario import KEYS, Scenario
 from ..model.system import System
+from ..model.tokens import spelt
 from . import sources
 
 _MOST_VALUES = 10**8
@@ -54,7 +55,7 @@ def full_key(scenario: Scenario, key: str) -> str:
     if not isinstance(model, System):
         keys += [f"coupling.{name}" for name in {*model.scheme.options, "delay"}]
         keys += [f"coupling.parameters.{name}" for name in model.options.get("parameters", ())]
-    matches = [each for each in keys if each.rpartition(".")[2] == key]
+    matches = [each for each in keys if each.rpartition(".")[2] in (key, spelt(key))]
     if len(matches) != 1:
         raise unknown("key", key, matches or keys)
     return matches[0]
@@ -66,6 +67,8 @@ def changed(scenario: Scenario, changes: Mapping[str, float]) -> Scenario:
         return scenario
     model, tables = scenario.model, scenario.tables()
     before = {"system": {"parameters": {}}, "run": tables["run"], "analysis": tables.get("analysis", {})}
+    if any(key.startswith("run.initial") for key in changes):
+        before["run"]["initial"] = (scenario.starts if model.node_count > 1 else scenario.starts[0]).tolist()
     before |= {} if isinstance(model, System) else {"coupling": model.options}
     before |= {"response": {"parameters": {}}} if isinstance(model, Coupled) else {}
     before |= {"network": tables["network"]} if isinstance(model, Network) else {}
@@ -85,8 +88,6 @@ def changed(scenario: Scenario, changes: Mapping[str, float]) -> Scenario:
     noise = values.table(after["noise"], ("amplitude", "common")) if after["noise"] != before["noise"] else None
     first = first.with_noise(**noise) if noise else first
     if isinstance(model, Network):
-        for name in set(after["system"]["parameters"]) & set(model._graph.parameters):
-            raise InputError(f"each node has its own {name}. Vary a key of network.parameters.{name} instead.")
         graph = model._graph if after["network"] == before["network"] else read_network(after["network"])
         if graph.size != model._graph.size and scenario.initial is not None:
             raise InputError("the number of nodes cannot vary while 'initial' is given. Leave that out.")

@@ -29,6 +29,13 @@ from .refutation import Counterexample, refute
 class Proof(Result):
     """What a Lyapunov function shows: of an equilibrium, or of the error between coupled nodes. From `prove`.
 
+    Attributes:
+        conclusion: "asymptotically stable", "stable", "refuted" (of a candidate) or "not found".
+        reason: The argument in words.
+        scope: "global" or "local".
+        certificate: The errors and their equations, V, and -dV/dt as a sum of squares.
+        variables: What the counterexample's entries are: the errors, then any free variables.
+
     >>> import syncframe as sf
     >>> proof = sf.prove("lyapunov-function")
     >>> proof.conclusion, proof.scope, proof.V
@@ -38,18 +45,13 @@ class Proof(Result):
     _KEYS = ("conclusion", "scope", "reason", "V", "dVdt", "certificate", "counterexample", "variables")
 
     conclusion: str
-    """"asymptotically stable", "stable", "refuted" (of a candidate) or "not found"."""
     reason: str
-    """The argument in words."""
     scope: str | None = None
-    """"global" or "local"."""
     V: Expr | None = None
     dVdt: Expr | None = None
     certificate: tuple[Formula, ...] = ()
-    """The errors and their equations, V, and -dV/dt as a sum of squares."""
     counterexample: tuple[float, ...] | None = None
     variables: tuple[str, ...] = ()
-    """What the counterexample's entries are: the errors, then any free variables."""
     _squares: tuple[Square, ...] = ()
     """(weight, root, factor): -dV/dt, or its leading part, is the sum of weight * root^2 * factor."""
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import InputError, brief, located, unknown
 from ..flow import Array
+from ..tokens import spelt
 from .conventions import node_number
 from .sketch import Request, Sketch, counted
 from .tables import Row, Table, heading, is_number, read_table
@@ -50,7 +51,7 @@ def _find(table: Table, column: str) -> tuple[Row, Table, int]:
     best: tuple[int, list[int]] | None = None
     for start, row in enumerate(table.rows[:10]):
         found = [place for place, cell in enumerate(row) if cell == column]
-        found = found or [place for place, cell in enumerate(row) if cell.casefold() == column.casefold()]
+        found = found or [place for place, cell in enumerate(row) if spelt(cell).casefold() == column.casefold()]
         if found and not any(map(is_number, row[1:])):
             best = start, found
     if best is None:
