@@ -1,6 +1,7 @@
 """Plugins from the template, installed by pip into an environment of their own."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -25,7 +26,7 @@ def test_each_kind_of_new_plugin_installs_is_listed_and_passes_its_tests(cli, sh
     for kind, listed in kinds.items():
         assert {entry["name"]: entry["plugin"] for entry in found[listed]}[f"my-{kind}"] == f"my-{kind}"
     passed = shell("pytest -rp my-*")
-    assert all(f"PASSED my-{kind}/" in passed for kind in kinds)
+    assert all(re.search(rf"PASSED \S*my_{kind}\.py", passed) for kind in kinds)
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def test_between_unlike_nodes_they_are_part_of_the_response(gain):
 def test_a_state_that_must_settle_elsewhere_gives_no_false_verdict():
     report = sf.stability(sf.couple(NODE, scheme(lambda e, x: {u: e}, lambda gain, x: gain * (u - 3)), gain=1))
     assert report.exponents == pytest.approx([-0.05, -0.05], abs=0.005)
-    assert (report.verdict, "cannot stay alike" in report.reason) == ("undecided", False)
+    assert (report.verdict, "though they may" in report.reason) == ("undecided", True)
 
 
 def test_an_adaptive_gain_on_a_filter_stays_where_the_run_left_it():

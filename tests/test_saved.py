@@ -149,13 +149,13 @@ def test_what_is_no_saved_result_is_refused():
     ("options", "vary"),
     [
         ({"nodes": 3}, {"run.seed": [1, 2]}),
-        ({"response": {"a": 2}}, {"run.seed": [1, 2], "run.initial.0.0": [1, 2]}),
+        ({"response": {"a": 2}}, {"run.seed": [1, 2], "run.initial.0.0": [0.1, 0.3]}),
         ({"response": sf.System("y' = -y", initial=[1])}, {"run.seed": [1, 2]}),
         ({"network": {"graph": "ring", "nodes": 3}}, {"network.nodes": [4, 6]}),
     ],
 )
 def test_default_starts_stay_defaults(options, vary):
-    found = sf.sweep(sf.couple(DECAY, "diffusive", **options), vary, "error", trials=None)
+    found = sf.sweep(sf.couple(DECAY, "diffusive", **options), vary, "error")
     saved = sf.read(found.save("a.npz"))
     assert len(np.unique(found["error"])) == found["error"].size
     np.testing.assert_array_equal(sf.sweep(sf.load(saved["scenario"]), vary, "error")["error"], found["error"])

@@ -65,7 +65,7 @@ def test_a_gain_too_stiff_for_the_step_still_gets_the_right_sign():
 def test_mismatched_nodes_get_conditional_exponents():
     report = sf.stability(sf.couple("lorenz", "replacement", drive=["x"], response=sf.system("lorenz", r=28.5)))
     assert (report.invariant, report.verdict, report.spectrum.directions) == (False, "undecided", "conditional")
-    assert "No identical state is invariant" in report.reason
+    assert "Identical nodes do not stay so" in report.reason
     np.testing.assert_allclose(report.exponents, [-1.80, -1.87, -10], rtol=0.01)
 
 
@@ -124,3 +124,10 @@ def test_a_title_stays_text_in_the_page():
     page = sf.show(sf.load("lorenz", {"title": '<img src=x onerror="alert(1)">'})).save("a.html").read_text("utf-8")
     assert "<img" not in page
     assert "&lt;img" in page
+
+
+@pytest.mark.parametrize("start", [[0, 0, 0], [0, 0, 1]])
+def test_a_start_that_leads_to_an_unstable_equilibrium_does_not_decide(start):
+    pair, settings = sf.couple("lorenz", "two-way", gain=1), {"initial": [start, [1, 1, 1]], "t_total": 1000}
+    assert sf.stability(pair, **settings).exponents[0] == pytest.approx(0.9056 - 2, abs=0.03)
+    assert sf.sweep(pair, {"gain": [1]}, "exponent", **settings)["exponent"] == pytest.approx([0.9056 - 2], abs=0.03)

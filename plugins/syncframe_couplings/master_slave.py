@@ -12,7 +12,7 @@ def master_slave(
     if hurwitz is None:
         hurwitz = sf.design_hurwitz(slave, master.state, 1.0 if rate is None else rate)
     elif rate is not None:
-        raise sf.InputError("'rate' is for an H that is designed. Leave it out, or leave 'hurwitz' out.")
+        raise sf.InputError("'rate' is for an H that is designed. Leave it out: hurwitz = -2 gives the rate 2.")
     gain = slave.jacobian(at=master.state) - hurwitz
     open_loop = master.field - slave.field_at(master.state)
     coupling = slave.driven_by(open_loop + gain * (master.state - slave.state))

@@ -214,7 +214,8 @@ class Kinds:
             low, high = min(self.frequencies), max(self.frequencies)
             ahead, angle = 1 + (self.phase_difference < 0), abs(self.phase_difference)
             lead = f"; node {ahead} leads by {angle:.2f} rad" * (angle >= 0.005)
-            state = "locked" + ", in anti-phase" * bool(self.anti_phase) + lead if self.locked else "not locked"
+            opposed = ", in anti-phase" if angle > math.pi / 2 else ", with the first variable mirrored"
+            state = "locked" + opposed * bool(self.anti_phase) + lead if self.locked else "not locked"
             rows += [
                 (f"phases, from {self.phase_of}", state),
                 ("mean frequencies", " to ".join(dict.fromkeys(f"{each:z.4g}" for each in (low, high)))),

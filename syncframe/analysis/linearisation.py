@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..model.flow import Array
 from ..model.network import Network
 from ..model.scenario import Scenario
+from ..model.starts import generic
 from ..model.stepping import Stepping
 from ..model.tangent import Tangent, whole
 from . import smoothness
@@ -61,6 +62,7 @@ def of_flow(
         _stepping(scenario, count, _MOST_ENTRIES // size, size),
         _drawn(scenario, start, size, count),
     )
+    start = generic(start) if tangent.onto else start
     flow, by_state = tangent.flow(count), dict(zip(model._flow.state, start, strict=True))
     orbit = [state for state in flow.state if state in by_state]
 

@@ -19,6 +19,7 @@ from ..model import tangent
 from ..model.algebra import TIME
 from ..model.flow import Above, Array
 from ..model.scenario import Scenario
+from ..model.starts import generic
 from . import averages, forcing, smoothness, synchrony
 from .batch import Batch
 from .benettin import spans
@@ -204,7 +205,8 @@ class Exponents:
             out["conditional"] = ~self.invariant(self.scenario._initial_state(), parameters)
         for conditional in np.unique(out["conditional"]).tolist():
             which = out["conditional"] == conditional
-            out[which] = self._measured(conditional, parameters[which], starts[which], out[which])
+            own = generic(starts[which]) if self.tangents[conditional].onto else starts[which]
+            out[which] = self._measured(conditional, parameters[which], own, out[which])
 
     def _measured(self, conditional: bool, parameters: Array, starts: Array, out: Any, finer: int = 1) -> Any:
         """Runs for which the step is too large are done again with a quarter of it, as are those that diverge, once."""

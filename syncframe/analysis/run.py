@@ -55,7 +55,7 @@ class Block:
 class Run(Result):
     """A simulated trajectory, from `simulate`. For one system alone, all that concerns synchronization is None.
 
-    `run["x_2"]` is one of its `columns`, and `len(run)` the number of its rows.
+    `run["x_2"]` is a column of its `table()`, and `len(run)` the number of its rows.
 
     Attributes:
         tries: How many steps the method took or tried. Those of a fixed step are the grid's.
@@ -208,9 +208,11 @@ class Run(Result):
         return float(synchrony.error(self.final, self.angles)) if self.coupled else None
 
     def __getitem__(self, column: str) -> Array:
-        if (column := spelt(str(column))) not in self.columns:
-            raise unknown("column", column, self.columns)
-        return self._all[0][:, self.columns.index(column)]
+        if (column := spelt(str(column))) in self.columns:
+            return self._all[0][:, self.columns.index(column)]
+        if column not in (table := self.table()):
+            raise unknown("column", column, table)
+        return np.asarray(table[column])
 
     def table(self) -> dict[str, Any]:
         columns = dict(zip(self.columns, self._all[0].T, strict=True))

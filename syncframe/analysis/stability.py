@@ -123,16 +123,15 @@ def judgement(invariant: bool, spectrum: Spectrum | None, proof: Proof, run: Run
             "It is undecided whether the nodes synchronize: there are no exponents, and no proof.",
         )
     if not invariant:
-        lead = "No identical state is invariant, so the nodes cannot stay alike."
-        if run.scenario.model._extra:
-            lead = "No invariant identical state was found, though there may be one for some of the scheme's states."
-        lead += " The largest conditional exponent"
+        lead = "Identical nodes do not stay so in general"
+        lead += ", though they may for some values of the scheme's states" * bool(run.scenario.model._extra)
+        lead += ". The largest conditional exponent"
         if sign > 0:
             return NO, f"{lead} is positive ({largest}): the response does not follow node 1."
         if sign < 0:
             return (
                 UNDECIDED,
-                f"{lead} is negative ({largest}): the response forgets its start, and node 1 determines it.",
+                f"{lead} is negative ({largest}): given node 1's motion, the response forgets its start.",
             )
         return UNDECIDED, f"{lead} ({largest}) cannot be told from zero."
     if sign > 0:
@@ -262,7 +261,7 @@ def completed(
         if not kinds or (invariant and kinds.cluster_count == 1)
         else kinds._strongest
     )
-    reason += _IN_WORDS.get(kind, "") + " All motion dies away." * bool(kinds and kinds.resting and verdict != YES)
+    reason += _IN_WORDS.get(kind, "") + " All motion dies away." * bool(kinds and kinds.resting)
     if kinds and verdict == YES and kinds.cluster_count > 1 and not (run.synchronized or run.sync_rate):
         reason += f" Nor did one to t = {kinds.t_total:g}: from this start the nodes may reach another state."
     if kinds and growing and invariant and kinds.cluster_count == 1 and not run.synchronized:

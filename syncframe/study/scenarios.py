@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import files
-from ..errors import ComputationError, InputError, SyncframeError, brief, listing, located
+from ..errors import ComputationError, InputError, SyncframeError, brief, closest, listing, located
 from ..extend import registry
 from ..model import values
 from ..model.coupled import Coupled
@@ -94,6 +94,9 @@ def build(found: Found) -> Scenario:
         for name, keys in KEYS.items():
             for key in set(tables) & set(keys):
                 raise InputError(f"'{key}' belongs in the [{name}] table, as {name}.{key}.")
+        for key in (key for key in tables if key not in TABLES and not isinstance(tables[key], dict)):
+            if not closest(str(key), TABLES):
+                raise InputError(f"the key {brief(key)} needs its table, as in coupling.gain or system.parameters.r.")
         values.table(tables, TABLES)
         if "system" not in tables:
             raise InputError('there is no [system] table. Add one, with name = "..." or equations = "...".')

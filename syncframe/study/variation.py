@@ -68,7 +68,8 @@ def changed(scenario: Scenario, changes: Mapping[str, float]) -> Scenario:
     model, tables = scenario.model, scenario.tables()
     before = {"system": {"parameters": {}}, "run": tables["run"], "analysis": tables.get("analysis", {})}
     if any(key.startswith("run.initial") for key in changes):
-        before["run"]["initial"] = (scenario.starts if model.node_count > 1 else scenario.starts[0]).tolist()
+        starts = scenario.with_settings(seed=changes.get("run.seed")).starts
+        before["run"]["initial"] = (starts if model.node_count > 1 else starts[0]).tolist()
     before |= {} if isinstance(model, System) else {"coupling": model.options}
     before |= {"response": {"parameters": {}}} if isinstance(model, Coupled) else {}
     before |= {"network": tables["network"]} if isinstance(model, Network) else {}
