@@ -7,13 +7,14 @@ from pathlib import Path
 import exponents
 import large_networks
 import many_runs
+import memory
 import own_code
 import single_run
 import work_precision
 
 BENCHMARKS = {
     each.__name__: each
-    for module in (single_run, exponents, many_runs, large_networks, work_precision, own_code)
+    for module in (single_run, exponents, many_runs, large_networks, work_precision, own_code, memory)
     for each in module.BENCHMARKS
 }
 

@@ -10,7 +10,7 @@ import syncframe as sf
 from syncframe.analysis.batch import Batch
 from syncframe.analysis.stepping import stepping_of
 from syncframe.compiler import steppers
-from timing import Row, peak_megabytes
+from timing import Row
 
 SCENARIO = sf.load(Path(__file__).with_name("lorenz_pair.toml"), {"run.t_end": 5, "run.dt": 5})
 END, GAIN, RUNS = 5.0, 0.3, 64
@@ -177,17 +177,4 @@ def work_precision(folder):
     )
 
 
-def delay_memory(folder):
-
-    command = ("-m", "syncframe", "run", "mackey-glass", "--set")
-    short, long = (peak_megabytes(*command, f"run.t_end={end}") for end in (1e6, 1e7))
-    yield Row(
-        "Peak memory of a delay system, 5·10⁷ steps over 5·10⁶",
-        f"{long:.0f} MB",
-        f"5·10⁶: {short:.0f}",
-        long / short,
-        "<= 1.1",
-    )
-
-
-BENCHMARKS = [work_precision, delay_memory]
+BENCHMARKS = [work_precision]

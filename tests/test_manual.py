@@ -14,6 +14,7 @@ from syncframe.extend import registry
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:Save this as\s`(\S+)`:\n\n)?^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+ESTIMATE = r"(-?[\d.]+) ± ([\d.]+)"
 BY_CI = {
     "make demo": "make demo",
     "make test": "make test",
@@ -24,6 +25,14 @@ BY_CI = {
 
 def commands(block):
     return [shlex.split(line, comments=True) for line in block.replace("\\\n", "").splitlines()]
+
+
+def check_printed(line, printed):
+    """A command printed it. In chaos, an estimate need only agree within its uncertainty."""
+    pattern = r"\s+".join(map(re.escape, re.sub(ESTIMATE, "§", line).split())).replace("§", ESTIMATE)
+    assert (found := re.search(pattern, printed)), line
+    for (a, da), (b, db) in zip(re.findall(ESTIMATE, line), re.findall(ESTIMATE, found[0]), strict=True):
+        assert float(a) == pytest.approx(float(b), abs=float(da) + float(db))
 
 
 @pytest.mark.slow
@@ -49,9 +58,9 @@ def test_each_block_runs(page, cli, shell, capsys, monkeypatch, quiet):
             runpy.run_path(name or "block.python", run_name="__main__")
             out = capsys.readouterr().out
             assert all(said in out for said in re.findall(r"^print\(.*\.verdict\)  # (.*)", block, re.MULTILINE))
-        elif language == "console":  # what a command above printed, with ... for any digits
+        elif language == "console":
             for line in block.splitlines():
-                assert re.search(r"\s+".join(map(re.escape, line.split())).replace(r"\.\.\.", r"\d*"), printed), line
+                check_printed(line, printed)
         elif not name:  # a named file is used by the commands after it
             assert language in ("toml", "text")
             assert not cli("run", f"block.{language}").err
