@@ -30,7 +30,8 @@ def commands(block):
 def check_printed(line, printed):
     """A command printed it. In chaos, an estimate need only agree within its uncertainty."""
     pattern = r"\s+".join(map(re.escape, re.sub(ESTIMATE, "§", line).split())).replace("§", ESTIMATE)
-    assert (found := re.search(pattern, printed)), line
+    found = re.search(pattern, printed)
+    assert found, line
     for (a, da), (b, db) in zip(re.findall(ESTIMATE, line), re.findall(ESTIMATE, found[0]), strict=True):
         assert float(a) == pytest.approx(float(b), abs=float(da) + float(db))
 
