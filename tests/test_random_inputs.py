@@ -378,6 +378,7 @@ def as_network(table, options):
 @SOME
 @example("a,b,1\nb,c," + "1" * 50_000 + "x", ROLES[0], [])
 @example("a,b,1" + "\n" * 50_000 + "b,c,x", ROLES[0], [])
+@example("0", ROLES[0], [{"header": True}, {"format": "matrix"}])
 @given(GRAPH, pick(ROLES[:1] * 4 + ROLES), st.lists(pick(OPTIONS), max_size=2))
 def test_graph_files(content, role, options):
     saved("graph.txt", content)

@@ -85,7 +85,8 @@ def read_matrix(table: Table, layout: Layout, request: Request) -> Sketch:
 def matrix_entries(table: Table, layout: Layout, *, strict: bool = True) -> tuple[Array, list[str] | None]:
     """The numbers, with the columns in the order of the rows; and the names."""
     body = table[layout.above :]
-    size = len(body.rows)
+    if not (size := len(body.rows)):
+        raise table.error(0, "there is a header, but no row of numbers under it.")
     for place, row in enumerate(body.rows):
         if len(row) != size + layout.beside:
             raise body.error(
