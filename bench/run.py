@@ -27,4 +27,5 @@ if __name__ == "__main__":
                 target = row.target.replace(">=", "≥").replace("<=", "≤") + ("" if row.met else " (missed)")
                 print(f"| {row.job} | {row.ours} | {row.peer} | {row.ratio:.3g} | {target} |", flush=True)
     if "rankings" in names:
-        print(*many_runs.rankings(), sep="\n")
+        for table in many_runs.rankings():
+            print(table, flush=True)
