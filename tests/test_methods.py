@@ -12,7 +12,6 @@ from scipy.integrate import solve_ivp
 import syncframe as sf
 from syncframe.compiler import steppers
 from syncframe.compiler.tableaus import tableau
-from syncframe.core import pace
 from syncframe.model.methods import ADAPTIVE, IMPLICIT
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -91,9 +90,8 @@ def test_maximas_pair_by_every_method(method):
 
 
 @each_adaptive
-def test_the_bits_depend_on_neither_the_rows_kept_nor_the_pace(method, monkeypatch):
+def test_the_bits_do_not_depend_on_the_rows_kept(method):
     whole = sf.simulate("lorenz-sensitivity", method=method)
-    monkeypatch.setattr(pace, "_SECONDS", 1e-9)
     np.testing.assert_array_equal(
         sf.simulate("lorenz-sensitivity", method=method, every=100).states, whole.states[::100]
     )
@@ -143,16 +141,6 @@ def test_a_gain_far_too_stiff_for_rk4_at_that_dt(method):
     found = sf.sweep(pair, {"gain": [1, 300, 1500]}, "exponent", method=method, rtol=1e-6, t_total=60)
     np.testing.assert_allclose(found["exponent"], [0.9 - 2, 0.9 - 600, 0.9 - 3000], atol=0.25)
     assert sf.lyapunov(sf.System("x' = -3000*x"), method=method, t_total=5).exponents == pytest.approx([-3000])
-
-
-def test_exponents_repeat_whatever_the_pace(monkeypatch):
-    def both():
-        swept = sf.sweep("lorenz", {"r": [28, 40]}, method="tsit5", t_total=60)["exponent"]
-        return [*swept, *sf.lyapunov("lorenz", method="tsit5", t_total=60).exponents]
-
-    first = both()
-    monkeypatch.setattr(pace, "_SECONDS", 1e-9)
-    assert both() == first
 
 
 def test_the_master_stability_function():

@@ -23,6 +23,10 @@ from .stepping import stepping_of
 BLOCK_VALUES = 2**16
 
 
+def block_rows(size: int) -> int:
+    return max(1, BLOCK_VALUES // size)
+
+
 def by_node(model: Model, rows: Array) -> Array:
     """Rows of states as (row, node, variable)."""
     shape = model.node_count, len(model.variables)
@@ -61,28 +65,29 @@ class Integration:
         """The length of the step that failed, if one did. `grid` then ends before it."""
 
     def rows(self, into: Array | None = None) -> Iterator[Array]:
-        """The kept rows, in blocks. Given an array for them all, the blocks are views of it."""
+        """The kept rows, in blocks. Given an array for them all, the blocks are views of it.
+
+        All but the last have `block_rows` rows, wherever the clock cuts the work, so that sums over them repeat.
+        """
         grid, march, size = self.grid, self.march, self.stepper.size
-        block_rows, done = max(1, BLOCK_VALUES // size), 0
+        length, done = block_rows(size), 0
 
-        def room(count: int) -> Array:
-            return np.empty((count, size)) if into is None else into[done : done + count]
+        def room() -> Array:
+            return np.empty((length, size)) if into is None else into[done : done + length]
 
-        def current() -> Array:
-            (block := room(1))[0] = self.state
-            return block
-
-        yield current()
-        done += 1
+        block, kept = room(), 1
+        block[0] = self.state
         probes = deque(() if self.stepping.adapts else step_check.probe_steps(grid.steps, size))
-        for goal in paced("integrating", grid.full, block_rows * grid.every, min(32, block_rows)):
-            block, kept = room(goal // grid.every - march.n // grid.every), 0
-            while probes and probes[0] <= goal and not march.failed:
-                kept += march.to(probes.popleft(), block[kept:])
-                self._probe(grid.start + march.n * grid.dt, grid.dt)
-            kept += march.to(goal, block[kept:])
-            yield block[:kept]
-            done += kept
+        for goal in paced("integrating", grid.full, length * grid.every, min(32, length)):
+            while march.n < goal and not march.failed:
+                if kept == length:
+                    yield block
+                    done += length
+                    block, kept = room(), 0
+                filled = (done + length - 1) * grid.every
+                kept += march.to(min(goal, filled, probes[0] if probes else goal), block[kept:])
+                if probes and march.n == probes[0]:
+                    self._probe(grid.start + probes.popleft() * grid.dt, grid.dt)
             if march.failed:
                 self.failed_dt = grid.dt
                 break
@@ -90,8 +95,15 @@ class Integration:
             self._short_step()
         if self.failed_dt:
             self.grid = grid.cut(march.n)
-        if done < self.grid.rows:
-            yield current()
+        if done + kept < self.grid.rows:
+            if kept == length:
+                yield block
+                done += length
+                block, kept = room(), 0
+            block[kept] = self.state
+            kept += 1
+        if kept:
+            yield block[:kept]
 
     def _probe(self, t: float, dt: float) -> None:
         self.probes.append((t, self.state.copy()))

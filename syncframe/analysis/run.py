@@ -17,7 +17,7 @@ from ..model.network import Network
 from ..model.scenario import Scenario
 from ..model.tokens import spelt
 from . import failure, forcing, step_check, synchrony
-from .integration import BLOCK_VALUES, Integration, by_node
+from .integration import BLOCK_VALUES, Integration, block_rows, by_node
 from .observation import Observation
 from .result import Result, graph_facts, numbers
 from .stepping import STIFF_METHODS
@@ -166,13 +166,12 @@ class Run(Result):
         if self._kept is None:
             pieces = Integration(self.scenario, self._grid).rows()
         else:
-            count = max(1, BLOCK_VALUES // self._kept.shape[1])
+            count = block_rows(self._kept.shape[1])
             pieces = (self._kept[i : i + count] for i in range(0, len(self), count))
         done = 0
         for rows in pieces:
-            if len(rows):
-                yield Block(self._grid.times(done, len(rows)), *_laid_out(self.scenario, rows), self.angles)
-                done += len(rows)
+            yield Block(self._grid.times(done, len(rows)), *_laid_out(self.scenario, rows), self.angles)
+            done += len(rows)
 
     @cached_property
     def _all(self) -> tuple[Array, Array]:
