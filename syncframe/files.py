@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import InputError, warn
+from .errors import InputError, brief, warn
 
 MAX_BYTES = 4_200_000  # a megabyte of equations in the widest encoding, and some room
 
@@ -26,6 +26,14 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
 
 unfinished: set[Path] = set()
 """Drafts being written now, for whoever must end the process without unwinding it."""
+
+
+def as_path(given: object) -> Path:
+    """A path that a user gave, where ~ is the home folder."""
+    text = os.fspath(given) if isinstance(given, os.PathLike) else given
+    if not isinstance(text, str) or "\0" in text:
+        raise InputError(f"expected a path, not {brief(given)}.")
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser fails on "~name.csv")
 
 
 def read_text(path: Path, max_bytes: int = MAX_BYTES, limit: str = "1 MB of equations") -> str:

@@ -1,12 +1,14 @@
 """What a release promises. A line of data/api.txt may be added, but never changed or removed."""
 
 import inspect
+import io
 import re
 from dataclasses import is_dataclass
 from pathlib import Path
 
 import click
 import pytest
+from matplotlib.figure import Figure
 
 import syncframe as sf
 from syncframe import testing
@@ -150,3 +152,45 @@ def test_a_star_import_leaves_the_built_in_list_alone():
 def test_a_keyword_that_would_change_nothing_is_refused(call, words):
     with pytest.raises(sf.InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: sf.load(sf.system("lorenz")), "not a System"),
+        (lambda: sf.load("lorenz", ["run.t_end=2"]), "changes: expected a table"),
+        (lambda: sf.read(None), "expected a path, not None"),
+        (lambda: sf.simulate("lorenz").save(io.BytesIO()), "expected a path"),
+        (lambda: sf.simulate("lorenz").plot(Figure().add_subplot()), "a whole figure"),
+        (lambda: sf.simulate("lorenz", keep="no"), "keep: expected true or false"),
+        (lambda: sf.sweep("lorenz", {"r": [1]}, checkpoint=True), "checkpoint: expected a path"),
+        (lambda: sf.sweep("lorenz", {"r": [1]}, checkpoint="kept", resume="no"), "resume: expected true or false"),
+        (lambda: sf.new_plugin(None), "cannot name a package"),
+        (lambda: sf.new_plugin("dynamo", ["sink"]), "unknown kind"),
+        (lambda: sf.new_plugin("dynamo", folder=None), "expected a path"),
+        (lambda: sf.Scenario("lorenz"), "use load"),
+        (lambda: sf.Scenario(sf.system("lorenz"), {"t_end": 2}), "title: expected text"),
+        (lambda: sf.System("x' = -x", description=1), "description: expected text"),
+        (lambda: sf.System("x' = -x", drawing=[(0, 0)]), "drawing: expected a function"),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_refused(call, words):
+    with pytest.raises(sf.InputError, match=words):
+        call()
+
+
+def test_a_tilde_is_the_home_folder_in_every_path(tmp_path, monkeypatch):
+    (home := tmp_path / "home").mkdir()
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(home))
+    (home / "decay.txt").write_text("x' = -x")
+    (home / "edges.csv").write_text("source,target\na,b\nb,c\n")
+    (home / "chain.toml").write_text(
+        'system.file = "~/decay.txt"\nnetwork.file = "~/edges.csv"\ncoupling = { scheme = "diffusive", gain = 1 }'
+    )
+    chain = sf.load("~/chain.toml", {"system.file": "~/decay.txt"})
+    assert chain.model.node_count == 3
+    sf.sweep(chain, {"gain": [1, 2]}, "error", checkpoint="~/kept").save("~/errors.json")
+    assert sf.read("~/errors.json")["result"] == "Sweep"
+    sf.new_plugin("dynamo", folder="~")
+    assert {"kept", "errors.json", "dynamo"} <= {path.name for path in home.iterdir()}

@@ -9,6 +9,8 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+import syncframe as sf
+
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442")
 INK, FAINT = "#222222", "#8a8a8a"
@@ -34,6 +36,8 @@ def canvas(width: float, height: float, title: str, figure: Any = None) -> Any:
     """A titled figure of that size in inches: a new one, or the one given."""
     if figure is None:
         FigureCanvasAgg(figure := _Picture(dpi=100, facecolor="white"))
+    elif not isinstance(figure, Figure):
+        raise sf.InputError(f"expected a whole figure, such as pyplot.figure(), not a {type(figure).__name__}.")
     figure.set_size_inches(width, height)
     figure.set_layout_engine("constrained")
     figure.suptitle(title if len(title) < 80 else title[:77] + "...", fontsize=13, color=INK, parse_math=False)

@@ -28,13 +28,18 @@ def get_include() -> str:
     return str(Path(__file__).parent.with_name("include"))
 
 
-def _check(name: str, package: str, kind: str) -> None:
-    if kind not in _OFFERS:
+def _project(name: str, kind: str) -> tuple[str, str]:
+    """The names of the distribution and of its package."""
+    if kind not in list(_OFFERS):
         raise unknown("kind", kind, _OFFERS)
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name) or len(name) < 2:
+    if not isinstance(name, str) or not re.fullmatch(r"(?=..)[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name):
         raise InputError(f"{brief(name)} cannot name a package. Use letters, digits and '-', a letter first.")
-    if package in sys.modules or name in registry.names(_OFFERS[kind]):
+    # With the prefix, pip never takes the package for another of that name, such as numpy.
+    project = "syncframe-" + name.lower().replace("_", "-").removeprefix("syncframe-")
+    package = project.replace("-", "_")
+    if name in registry.names(_OFFERS[kind]) or package in sys.modules:  # the first imports the installed plugins
         raise InputError(f"the name '{name}' is taken. Choose another.")
+    return project, package
 
 
 def new_plugin(name: str, kind: str = "system", folder: str | os.PathLike[str] = ".") -> Path:
@@ -44,11 +49,8 @@ def new_plugin(name: str, kind: str = "system", folder: str | os.PathLike[str] =
     >>> (sf.new_plugin("dynamo") / "pyproject.toml").is_file()
     True
     """
-    # With the prefix, pip never takes the package for another of that name, such as numpy.
-    project = "syncframe-" + name.lower().replace("_", "-").removeprefix("syncframe-")
-    package, target = project.replace("-", "_"), Path(folder, name)
-    registry.offers("systems")  # which imports the installed plugins
-    _check(name, package, kind)
+    project, package = _project(name, kind)
+    target = files.as_path(folder) / name
     if target.exists():
         raise InputError(f"{target} already exists. Choose another name, or remove it.")
     files.check_writable(target)
@@ -67,7 +69,7 @@ def new_plugin(name: str, kind: str = "system", folder: str | os.PathLike[str] =
         }
         parts |= {"include/syncframe_rhs.pxd": f"{get_include()}/syncframe_rhs.pxd"}
     try:
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".syncframe-") as drafts:
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".syncframe-") as drafts:
             for path, source in parts.items():
                 (draft := Path(drafts, name, path)).parent.mkdir(parents=True, exist_ok=True)
                 draft.write_text(Template((_TEMPLATES / source).read_text("utf-8")).substitute(words), "utf-8")

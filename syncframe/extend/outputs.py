@@ -19,10 +19,9 @@ from .offers import Sink
 def sink_and_path(target: str | os.PathLike[str]) -> tuple[Sink | None, Path]:
     """From PATH, whose extension picks the sink, or from SINK:PATH."""
     named = re.fullmatch(r"([A-Za-z][\w-]+):(.*)", target) if isinstance(target, str) else None
-    text = named[2] if named else os.fspath(target)
-    if not text or "\0" in text or text.endswith(("/", os.sep)):
+    path = files.as_path(given := named[2] if named else target)
+    if not given or str(given).endswith(("/", os.sep)):
         raise InputError(f"{os.fspath(target)!r} names no file.")
-    path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser fails on "~name.csv")
     return registry.find("sinks", named[1]) if named else registry.for_extension("sinks", path.suffix), path
 
 

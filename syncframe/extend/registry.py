@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import pluggy
 
+from .. import files
 from ..errors import InputError, unknown, warn
 from ..model.scheme import Scheme
 from ..model.system import System, deferred
@@ -126,7 +127,7 @@ def register(*plugins: Any) -> None:
             raise InputError("to be registered, it needs a name.")
         try:
             found = found or [
-                o._replace(passing=True) for o in collect(name, _imported(Path(name)) if is_path else plugin)
+                o._replace(passing=True) for o in collect(name, _imported(files.as_path(name)) if is_path else plugin)
             ]
         except (Exception, SystemExit) as error:
             raise InputError(f"plugin '{name}': {_cause(error)}") from error

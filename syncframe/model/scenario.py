@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, listing, located
+from ..errors import InputError, brief, listing, located
 from . import history as histories
 from . import methods, starts, values
 from .coupled import Coupled
-from .flow import Array
+from .flow import Array, Model
 from .network import Network
 from .system import System, point
 from .tokens import canonical_name
@@ -84,6 +84,10 @@ class Scenario:
     schemes: tuple[dict[str, Any], ...] = field(default=(), hash=False)
 
     def __post_init__(self) -> None:
+        if not isinstance(self.model, Model):
+            raise InputError(f"expected a system or a coupled model, not {brief(self.model)}. For a name, use load.")
+        with located("title"):
+            values.text(self.title)
         if math.isnan(self.t_start):
             object.__setattr__(self, "t_start", self.model._systems[0].t_start)
 

@@ -104,8 +104,11 @@ class System(Displayed, Model):
         wiener: Sequence[str] | None = None,
         common: bool = False,
     ) -> None:
-        with located("name"):
-            values.text(name)
+        for key, words in {"name": name, "description": description}.items():
+            with located(key):
+                values.text(words)
+        if drawing is not None and not callable(drawing):
+            raise InputError(f"drawing: expected a function, not {brief(drawing)}.")
         coded = {"variables": variables, "jacobian": jacobian, "autonomous": autonomous}
         if not opaque.is_code(equations) and (variables is not None or jacobian is not None or autonomous):
             raise InputError("'variables', 'jacobian' and 'autonomous' describe a function. Equations show them.")

@@ -40,8 +40,12 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], changes: Mapping[st
     >>> sf.load("lorenz-replacement", {"run.t_end": 20}).t_end
     20.0
     """
-    found = Found(dict(source), Path(), "") if isinstance(source, Mapping) else sources.find(os.fspath(source))
-    return build(sources.changed(found, changes or {}))
+    if not isinstance(source, str | os.PathLike | Mapping):
+        raise InputError(f"expected a path, a name or a scenario's tables, not a {type(source).__name__}.")
+    found = Found(dict(source), Path(), "") if isinstance(source, Mapping) else sources.find(source)
+    with located("changes"):
+        changes = values.table({} if changes is None else changes)
+    return build(sources.changed(found, changes))
 
 
 def resolve(source: Source, settings: Mapping[str, Any]) -> Scenario:
@@ -148,7 +152,7 @@ def model_files(found: Found, scenario: Scenario) -> list[Path]:
 
 def _path(name: str, folder: Path) -> Path:
     """A scenario written on Windows works elsewhere too."""
-    return folder / name.replace("\\", "/")
+    return folder / files.as_path(name.replace("\\", "/"))
 
 
 def _system(given: object, folder: Path, noise: Mapping[str, Any], default: System | None = None) -> System:

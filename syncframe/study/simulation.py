@@ -7,7 +7,8 @@ from typing import Any
 from ..analysis.derivation import Derivation
 from ..analysis.result import announced
 from ..analysis.run import Run, integrate
-from ..errors import DivergenceError
+from ..errors import DivergenceError, located
+from ..model import values
 from .scenarios import Source, resolve
 
 
@@ -41,6 +42,8 @@ def simulate(
     """
     settings = {"initial": initial, "t_start": t_start, "t_end": t_end, "dt": dt, "every": every, "seed": seed}
     settings |= {"method": method, "rtol": rtol, "atol": atol, "history": history, "fused": fused}
+    with located("keep"):
+        keep = values.flag(keep)
     run = integrate(resolve(source, settings | {"sync_tolerance": sync_tolerance}), keep)
     if run.failure:
         raise DivergenceError(run.failure, run)

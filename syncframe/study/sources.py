@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -28,9 +29,9 @@ class Found(NamedTuple):
     """What messages call it."""
 
 
-def find(source: str | Path) -> Found:
+def find(source: str | os.PathLike[str]) -> Found:
     """A file if there is one; else a bundled example; else a system."""
-    path = Path(source)
+    path = files.as_path(source)
     try:
         is_file = path.exists() and not path.is_dir()
     except (OSError, ValueError):
@@ -48,7 +49,7 @@ def find(source: str | Path) -> Found:
         if path.suffix.lower() == ".toml" or re.search(r"^[ \t]*\[\s*system\b", text, re.MULTILINE):
             return Found(_read_toml(text, str(path)), path.parent, str(path))
         return Found({"title": path.stem, "system": {"file": str(path)}}, Path(), "")
-    name = str(source)
+    name = source if isinstance(source, str) else str(path)
     if name in registry.names("examples"):
         path = Path(registry.find("examples", name).path)
         return Found(_read_toml(files.read_text(path), name), path.parent, name)
@@ -114,7 +115,7 @@ def changed(found: Found, changes: Mapping[str, Any]) -> Found:
     for key, value in changes.items():
         *parents, last = paths[key]
         if last == "file" and isinstance(value, str):  # typed here, so relative to here
-            value = str(Path(value).absolute())
+            value = str(files.as_path(value).absolute())
         with located(f"--set {key}"):
             holder: Any = tables
             for part in parents:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import progress
+from .. import files, progress
 from ..analysis import measures
 from ..analysis.measure_names import MEASURES
 from ..analysis.result import announced
@@ -181,4 +181,8 @@ def sweep(
     if not vary and trials is None:
         raise InputError("there is nothing to sweep. Give a key to vary, as in coupling.gain=0:2:50, or trials.")
     plan = planned(resolve(source, settings), vary or {}, measure, trials, peaks_of)
-    return announced(carry_out(plan, workers, scheduler, None if checkpoint is None else Path(checkpoint), resume))
+    with located("checkpoint"):
+        path = None if checkpoint is None else files.as_path(checkpoint)
+    with located("resume"):
+        resume = values.flag(resume)
+    return announced(carry_out(plan, workers, scheduler, path, resume))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, listing
-from ...files import read_text
+from ...files import as_path, read_text
 from ...machine import memory
 from ..flow import Array
 
@@ -72,7 +72,7 @@ class Request:
     def path(self, given: object) -> Path:
         if not isinstance(given, str | os.PathLike) or not str(given).strip():
             raise InputError('expected the name of a file, such as file = "edges.csv".')
-        path = self.folder / given
+        path = self.folder / as_path(given)
         return path if os.path.exists(path) else self.folder / os.fspath(given).replace("\\", "/")  # noqa: PTH110
 
     def read(self, path: Path) -> str:
