@@ -10,6 +10,7 @@ from syncframe.extend import registry
 pytestmark = pytest.mark.usefixtures("quiet")
 
 
+@pytest.mark.slow
 def test_every_scheme_on_lorenz():
     found = sf.compare("lorenz", gain=2, trials=50)
     rows = {each.label: each for each in found.schemes}

@@ -74,6 +74,7 @@ def test_a_step_too_large_is_noticed():
     assert not sf.simulate("mackey-glass").warnings
 
 
+@pytest.mark.slow
 def test_the_largest_exponent_is_the_rightmost_root():
     """Of s + exp(-s tau) = 0, which crosses the axis at tau = pi/2."""
     delays = np.array([0.2, 1, 2])

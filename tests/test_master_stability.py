@@ -53,6 +53,7 @@ def near_synchrony(model, t_end):
     return error[-len(error) // 10 :].max() / error[0]
 
 
+@pytest.mark.slow
 def test_a_ring_of_14_synchronizes_at_some_gains_and_one_of_18_at_none(cli):
     found = cli("stability", "rossler-ring", "--json").json
     assert (found["verdict"], found["kind"]) == ("synchronizes", "complete")
@@ -67,6 +68,7 @@ def test_a_ring_of_14_synchronizes_at_some_gains_and_one_of_18_at_none(cli):
     assert "span a factor of 33.16" in found["reason"]
 
 
+@pytest.mark.slow
 def test_a_directed_ring_agrees_with_direct_simulation_at_both_ends():
     def ring(gain):
         return sf.couple(

@@ -148,6 +148,7 @@ def test_the_master_stability_function():
     np.testing.assert_allclose(found.stable_intervals, [(7.83, 30)], rtol=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", IMPLICIT)
 def test_stiff_van_der_pol_against_scipy(method):
     run = sf.simulate(STIFF, [2, 0], 3000, 1, method=method)
@@ -181,6 +182,7 @@ def test_coming_to_rest_is_not_called_stiff(method):
     assert not sf.simulate(sf.system("lorenz", r=10), t_end=20_000, every=1000, method=method).warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ADAPTIVE + IMPLICIT)
 def test_a_blow_up_keeps_its_rows(method):
     with pytest.raises(sf.DivergenceError, match=r"at t = 1(\.0+\d+)?:.*x at.*blows up") as caught:
@@ -190,6 +192,7 @@ def test_a_blow_up_keeps_its_rows(method):
     np.testing.assert_allclose(partial["x"], 1 / (1 - partial.t), rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ADAPTIVE + IMPLICIT)
 def test_a_short_pulse_is_not_stepped_over(method):
     pulse = sf.System("x' = exp(-((t - 61.3)/0.02)^2)")

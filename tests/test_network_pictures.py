@@ -67,6 +67,7 @@ def test_many_cycles_get_a_close_up_and_an_overview_without_the_oscillation():
     assert np.allclose(painted(whole)[1], 1, atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_large_run_is_streamed_and_says_what_it_leaves_out():
     run = sf.simulate(network(graph="ring", nodes=10_000), t_end=20, dt=0.01, keep=False)
     tracemalloc.start()

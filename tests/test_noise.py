@@ -97,6 +97,7 @@ def test_noise_tames_lorenz(amplitude, largest):
     assert found.exponents.sum() == pytest.approx(-41 / 3, abs=0.05)
 
 
+@pytest.mark.slow
 def test_common_noise_alone_synchronizes_and_independent_noise_does_not(cli):
     found = cli("stability", "lorenz-common-noise", "--json").json
     assert (found["verdict"], found["run"]["synchronized"]) == ("synchronizes", True)

@@ -83,6 +83,7 @@ def test_schemes_work_on_code(lorenz, scheme, options, fused):
     np.testing.assert_allclose(found, expected, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_exponents_stability_and_sweeps(lorenz):
     np.testing.assert_allclose(
         sf.lyapunov(lorenz, t_total=10, transient=2).exponents,

@@ -60,6 +60,7 @@ def test_kinds(equations, expected):
     assert sorted(kinds(equations, x=(-4, 4), y=(-4, 4))) == expected
 
 
+@pytest.mark.slow
 def test_a_search_finds_a_whole_lattice():
     assert len(kinds("x' = sin(x); y' = sin(y)", x=(-13, 13), y=(-13, 13))) == 81
 

@@ -141,6 +141,7 @@ square = st.integers(1, 4).flatmap(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(square, st.sampled_from([0, 1, -1, 10**3, -(10**3), 10**7, -(10**7)]))
 def test_a_linear_system_is_proved_if_it_is_stable_and_never_if_it_is_not(rows, closeness):

@@ -21,6 +21,7 @@ def blocks_run(monkeypatch):
     return done
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)])
 def test_a_stopped_sweep_resumes_to_the_same_bits(cli, blocks_run, how, status):
     checkpoint = Path("a.csv.checkpoint")
